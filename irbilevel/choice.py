@@ -1,0 +1,73 @@
+"""Choosing the parts of a run, and refusing a mix that cannot work."""
+
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar
+
+from attrs import evolve, field, fields_dict, frozen
+
+from irbilevel.protocols import Direction, LineSearch, Problem, Restoration
+from irbilevel.records import Callback
+from irbilevel.settings import Settings
+from irbilevel.status import SetupError
+from irbilevel.strategies import Backtracking, Strategy
+
+P = TypeVar("P")
+
+ROLES: dict[str, tuple[type, str]] = {
+    "restoration": (Restoration, "restore"),
+    "direction": (Direction, "propose"),
+    "line_search": (LineSearch, "search"),
+}
+
+
+@frozen
+class Setup(Generic[P]):
+    """All that one run needs. It cannot be built from parts that do not fit."""
+
+    problem: Problem[P]
+    restoration: Restoration[P]
+    direction: Direction[P]
+    line_search: LineSearch = field(factory=Backtracking)
+    settings: Settings = field(factory=Settings)
+
+    def __attrs_post_init__(self) -> None:
+        for role, (protocol, method) in ROLES.items():
+            strategy = getattr(self, role)
+            if isinstance(strategy, type):
+                raise SetupError(f"the {role} is the class {strategy.__name__}: pass {strategy.__name__}() instead")
+            name = type(strategy).__name__
+            if not isinstance(strategy, protocol):
+                raise SetupError(f"{name} cannot be the {role}: it has no method '{method}'")
+            if isinstance(strategy, Strategy) and (reason := strategy.refusal(self.problem)):
+                raise SetupError(f"{name} cannot be the {role} here: {reason}")
+
+
+@frozen(kw_only=True)
+class Choice:
+    """What the caller of `solve` asked for. Whatever is left out is the model's to choose."""
+
+    restoration: Restoration[Any] | None = None
+    direction: Direction[Any] | None = None
+    line_search: LineSearch | None = None
+    settings: Mapping[str, Any] = field(factory=dict)
+    """Fields of `Settings` to override."""
+    callback: Callback | None = None
+
+    def __attrs_post_init__(self) -> None:
+        known = fields_dict(Settings)
+        for name in self.settings:
+            if name not in known:
+                raise SetupError(f"there is no setting '{name}'; the settings are {', '.join(known)}")
+        Settings(**self.settings)
+
+    def setup(
+        self, problem: Problem[P], restoration: Restoration[P], direction: Direction[P], settings: Settings
+    ) -> Setup[P]:
+        """Lay this choice over a model's defaults."""
+        return Setup(
+            problem,
+            self.restoration or restoration,
+            self.direction or direction,
+            self.line_search or Backtracking(),
+            evolve(settings, **self.settings),
+        )
