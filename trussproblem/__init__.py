@@ -1,0 +1,1 @@
+"""Bilevel truss design on frictionless contact."""

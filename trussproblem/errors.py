@@ -1,0 +1,9 @@
+"""The two ways in which a truss job is refused."""
+
+
+class ProblemError(ValueError):
+    """The input is wrong or cannot be handled. The message names the cause and the place."""
+
+
+class NoSolutionError(Exception):
+    """The problem is well stated but has no solution: its loads cannot be carried, or its limits cannot be met."""

@@ -1,0 +1,1 @@
+"""Stiffness, equilibrium and the certificate."""

@@ -1,0 +1,1 @@
+"""Plain data: ground structures, materials, restraints, loads and solutions."""

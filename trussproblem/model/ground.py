@@ -1,0 +1,152 @@
+"""Ground structures: the nodes, and the bars that a design may use."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from attrs import frozen
+
+from trussproblem.arrays import Flags, Floats, Ints
+
+Window = tuple[slice, ...]
+
+
+def bar_lengths(nodes: Floats, bars: Ints) -> Floats:
+    """Return the length of each bar."""
+    spans = nodes[bars[:, 1]] - nodes[bars[:, 0]]
+    lengths: Floats = np.sqrt(np.einsum("ij,ij->i", spans, spans))
+    return lengths
+
+
+class Region(Protocol):
+    """The part of a grid's box that may hold material."""
+
+    def contains(self, points: Floats) -> Flags:
+        """Return which points lie in the region, its boundary included."""
+
+    def covers(self, starts: Floats, ends: Floats) -> Flags:
+        """Return which segments lie wholly in the region, its boundary included."""
+
+
+@frozen(eq=False, slots=False)
+class ExplicitGround:
+    """Nodes and bars as the user listed them."""
+
+    nodes: Floats
+    bars: Ints
+
+    @property
+    def count(self) -> int:
+        """The number of candidate bars."""
+        return len(self.bars)
+
+    @cached_property
+    def total_length(self) -> float:
+        """The length of all candidate bars together."""
+        return float(bar_lengths(self.nodes, self.bars).sum())
+
+
+@frozen(eq=False, slots=False)
+class GridGround:
+    """A grid whose bars join nodes at offsets with coprime components, none above `reach`.
+
+    The bars are described by their offsets, and listed only on request.
+    """
+
+    origin: Floats
+    size: Floats
+    shape: tuple[int, ...]
+    reach: int
+    region: Region | None = None
+    """Nodes outside it keep their numbers, but no bar meets them."""
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The coordinates, with the last one running fastest."""
+        axes = [np.linspace(0, size, count) for size, count in zip(self.size, self.shape, strict=True)]
+        nodes: Floats = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)) + self.origin
+        return nodes
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """The node numbers, in the grid's shape."""
+        return np.arange(math.prod(self.shape)).reshape(self.shape)
+
+    @cached_property
+    def spacing(self) -> Floats:
+        """The distance between neighbours along each axis."""
+        spacing: Floats = self.size / np.maximum(np.array(self.shape) - 1, 1)
+        return spacing
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """One offset per direction of bars; each leads to a higher node number."""
+        limits = [min(self.reach, count - 1) for count in self.shape]
+        box = np.stack(np.meshgrid(*(np.arange(-n, n + 1) for n in limits), indexing="ij"), -1).reshape(-1, len(limits))
+        forward = box[len(box) // 2 + 1 :]
+        offsets: Ints = forward[np.gcd.reduce(forward, axis=1) == 1]
+        return offsets
+
+    @cached_property
+    def box_counts(self) -> Ints:
+        """The number of bars per offset, before the region removes any."""
+        counts: Ints = np.prod(np.array(self.shape) - abs(self.offsets), axis=1)
+        return counts
+
+    @cached_property
+    def _counts(self) -> Ints:
+        if self.region is None:
+            return self.box_counts
+        return np.array([len(bars) for bars in self.chunks(self.offsets)], dtype=np.intp)
+
+    @property
+    def count(self) -> int:
+        """The number of candidate bars. Without a region it is counted, not enumerated."""
+        return int(self._counts.sum())
+
+    @cached_property
+    def total_length(self) -> float:
+        """The length of all candidate bars together."""
+        return float(self._counts @ np.linalg.norm(self.offsets * self.spacing, axis=1))
+
+    @cached_property
+    def bars(self) -> Ints:
+        """Every candidate bar, as pairs of node numbers."""
+        return np.concatenate(list(self.chunks(self.offsets)))
+
+    @cached_property
+    def inside(self) -> Flags:
+        """Which nodes lie in the region."""
+        return np.ones(len(self.nodes), bool) if self.region is None else self.region.contains(self.nodes)
+
+    def windows(self, offset: list[int]) -> tuple[Window, Window]:
+        """Return the parts of the grid in which the bars of one offset start and end."""
+        steps = list(zip(offset, self.shape, strict=True))
+        return (
+            tuple(slice(max(0, -step), count - max(0, step)) for step, count in steps),
+            tuple(slice(max(0, step), count - max(0, -step)) for step, count in steps),
+        )
+
+    def chunks(self, offsets: Ints) -> Iterator[Ints]:
+        """Yield the candidate bars of each offset."""
+        for offset in offsets.tolist():
+            bars = np.stack([self.numbers[window].ravel() for window in self.windows(offset)], axis=1)
+            yield bars if self.region is None else bars[self.in_region(bars)]
+
+    def in_region(self, bars: Ints) -> Flags:
+        """Return which bars stay inside the region."""
+        kept: Flags = self.inside[bars].all(axis=1)
+        if self.region is not None:
+            kept[kept] = self.region.covers(self.nodes[bars[kept, 0]], self.nodes[bars[kept, 1]])
+        return kept
+
+    def admits(self, bars: Ints) -> Flags:
+        """Return which pairs of nodes are candidate bars."""
+        steps = abs(np.diff(np.array(np.unravel_index(bars, self.shape)), axis=2)[..., 0])
+        admitted: Flags = (np.gcd.reduce(steps, axis=0) == 1) & (steps.max(axis=0) <= self.reach)
+        return admitted & self.in_region(bars)
+
+
+Ground = ExplicitGround | GridGround

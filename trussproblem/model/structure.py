@@ -1,0 +1,98 @@
+"""A truss problem as arrays: checked, with every node picked, in the user's units."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from attrs import field, frozen
+
+from trussproblem.arrays import Floats, Ints
+from trussproblem.model.elasticity import Elasticity
+from trussproblem.model.ground import Ground
+
+
+@frozen(eq=False)
+class Restraints:
+    """Rows that each compare `direction . displacement` of one node with a value. A node may have several."""
+
+    nodes: Ints
+    directions: Floats
+    """Unit vectors."""
+    values: Floats
+
+    @classmethod
+    def none(cls, dimension: int) -> "Restraints":
+        """Return no rows."""
+        return cls(np.zeros(0, np.intp), np.zeros((0, dimension)), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def along(self, vectors: Floats) -> Floats:
+        """Return each row's component of per-node vectors, which have the shape (..., nodes, dimension)."""
+        components: Floats = (vectors[..., self.nodes, :] * self.directions).sum(axis=-1)
+        return components
+
+
+@frozen(kw_only=True, eq=False)
+class Structure:
+    """Everything that the solvers need to know. A per-bar array has one entry if all bars share it."""
+
+    ground: Ground
+    elasticity: Elasticity
+    supports: Restraints
+    """direction . u = value."""
+    contacts: Restraints
+    """direction . u <= value, the gap."""
+    loads: Floats
+    """Shape (cases, nodes, dimension). There is at least one case."""
+    case_names: tuple[str, ...] = ("default",)
+    case_weights: Floats = field(factory=lambda: np.ones(1))
+    """Positive; all 1 when `combine` is "worst"."""
+
+    goal: Literal["stiffness", "weight"] = "stiffness"
+    combine: Literal["sum", "worst"] = "sum"
+    volume: float | None = None
+    min_area: float = 0.0
+    max_area: float = np.inf
+    max_bar_volume: float = np.inf
+    groups: Ints | None = None
+    """Per bar, which area it has: numbers from 0 without holes. None if each bar has its own."""
+    unique: bool = False
+
+    density: Floats = field(factory=lambda: np.ones(1))
+    """Weight per volume, per bar."""
+    gravity: Floats | None = None
+    """Where self-weight is on: per bar, a row with the unit vector that it acts along, or zeros."""
+    tension: Floats | None = None
+    compression: Floats | None = None
+    """Stress limits per bar, both positive."""
+    displacement_limits: Restraints | None = None
+    """|direction . u| <= value, in every case."""
+
+    areas: Floats | None = None
+    """For `analyze`, per bar."""
+    inertia_factor: float | None = None
+    """The section's least second moment of area over its area squared, for buckling ratios."""
+    title: str = ""
+    units: Mapping[str, str] = field(factory=dict)
+
+    @property
+    def nodes(self) -> Floats:
+        """The coordinates of all nodes."""
+        return self.ground.nodes
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return int(self.loads.shape[2])
+
+    @property
+    def certifiable(self) -> bool:
+        """Whether the problem is convex, so that a certificate exists."""
+        beyond = (self.gravity, self.tension, self.compression, self.displacement_limits)
+        return self.goal == "stiffness" and all(feature is None for feature in beyond)
+
+    def area_ceilings(self, lengths: Floats) -> Floats:
+        """Return the largest area that bars of these lengths may have."""
+        return np.minimum(self.max_area, self.max_bar_volume / lengths)
