@@ -78,7 +78,9 @@ def run_loop(setup: Setup[P], callback: Callback | None = None) -> Outcome[P]:
                 if line and iteration.step and iteration.step_size < SUSPICIOUS_STEP:
                     violations = direction_violations(restored, line.measure, iteration.step.norm)
                     _require("direction", setup.direction, violations)
-                busy = iteration.step_size > 0 or 0 < restored.infeasibility < current.infeasibility > current.negligible
+                busy = (
+                    iteration.step_size > 0 or 0 < restored.infeasibility < current.infeasibility > current.negligible
+                )
                 current, idle, run.last = reached, 0 if busy else idle + 1, iteration
             _check_limits(run, bool(stopped), idle, deadline)
     except Stop as stop:

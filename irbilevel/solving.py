@@ -34,7 +34,9 @@ def choose(
 ) -> Choice:
     """Turn `solve`'s arguments into a choice, loading the strategies that are given by name."""
     given = {"restoration": restoration, "direction": direction, "line_search": line_search}
-    parts: dict[str, Any] = {role: create(role, part) if isinstance(part, str) else part for role, part in given.items()}
+    parts: dict[str, Any] = {
+        role: create(role, part) if isinstance(part, str) else part for role, part in given.items()
+    }
     overrides = asdict(settings) if isinstance(settings, Settings) else dict(settings or {})
     return Choice(**parts, settings=overrides, callback=callback)
 

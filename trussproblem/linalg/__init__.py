@@ -1,0 +1,1 @@
+"""One small factorisation protocol, on CHOLMOD, PETSc or SciPy."""
