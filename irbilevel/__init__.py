@@ -7,6 +7,8 @@ from irbilevel.protocols import Direction, LineSearch, Problem, Restoration, Run
 from irbilevel.records import Iteration, Measure, Outcome, Record, Review, Step, Violation
 from irbilevel.result import Result
 from irbilevel.settings import Settings
+from irbilevel.smooth.level import Level
+from irbilevel.smooth.statement import BilevelProblem
 from irbilevel.solving import Model, solve
 from irbilevel.status import SetupError, Status, Stop
 from irbilevel.strategies import Backtracking, BaseDirection, BaseLineSearch, BaseRestoration
@@ -16,9 +18,11 @@ __all__ = [
     "BaseDirection",
     "BaseLineSearch",
     "BaseRestoration",
+    "BilevelProblem",
     "Choice",
     "Direction",
     "Iteration",
+    "Level",
     "Line",
     "LineSearch",
     "Measure",

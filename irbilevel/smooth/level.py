@@ -1,0 +1,78 @@
+"""One player's problem, as its user states it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from attrs import Attribute, field, frozen, validators
+from numpy.typing import ArrayLike, NDArray
+
+from irbilevel.status import SetupError
+
+Vector = NDArray[np.float64]
+Function = Callable[[Vector, Vector], Any]
+
+
+def _function(_: object, attribute: "Attribute[Any]", value: object) -> None:
+    if not callable(value):
+        raise SetupError(f"{attribute.name} must be one function of (x, y), not a {type(value).__name__}")
+
+
+def _optional() -> Any:
+    return field(default=None, validator=validators.optional(_function))
+
+
+@frozen(eq=False)
+class Level:
+    """The leader's or the follower's problem. Every function takes the NumPy vectors `(x, y)`.
+
+    Derivatives are optional, each on its own. They return a pair: the block for x, then the block for y. A block is
+    an array, a SciPy sparse matrix, or None where it is zero.
+    """
+
+    objective: Function = field(validator=_function)
+    """Returns one number."""
+    inequalities: Function | None = _optional()
+    """Returns the values that must be <= 0."""
+    equalities: Function | None = _optional()
+    """Returns the values that must be 0."""
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None
+    """(low, high) on the level's own variables. Each is a number, a vector or None; infinities are allowed."""
+    maximize: bool = field(default=False, kw_only=True)
+    convex: bool = field(default=False, kw_only=True)
+    """For the follower: a promise that every local optimum is global, so that no search for better ones is made."""
+    gradient: Function | None = _optional()
+    """Of the objective: vectors of the lengths of x and y."""
+    inequality_jacobian: Function | None = _optional()
+    """Matrices with a row for each inequality."""
+    equality_jacobian: Function | None = _optional()
+    """Matrices with a row for each equality."""
+    hessian: Callable[[Vector, Vector, Vector, Vector], Any] | None = _optional()
+    """For the follower: `hessian(x, y, a, b)` returns (L_yx, L_yy), each with a row for each entry of y.
+
+    L is objective + a @ inequalities + b @ equalities, whether the objective is minimised or maximised.
+    """
+
+    def __attrs_post_init__(self) -> None:
+        for name, derivative in (("inequalities", "inequality_jacobian"), ("equalities", "equality_jacobian")):
+            if getattr(self, name) is None and getattr(self, derivative) is not None:
+                raise SetupError(f"{derivative} is given, but there are no {name}")
+
+
+def limits(level: Level, size: int, owner: str) -> tuple[Vector, Vector]:
+    """Return the level's bounds as two full vectors."""
+    try:
+        low, high = (None, None) if level.bounds is None else level.bounds
+        lower, upper = _side(low, -np.inf, size), _side(high, np.inf, size)
+    except (TypeError, ValueError) as error:
+        raise SetupError(
+            f"the {owner}'s bounds must be (low, high), each a number or a vector of length {size}"
+        ) from error
+    for index in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        raise SetupError(f"the {owner}'s bounds leave variable {index} no value: {lower[index]:g} to {upper[index]:g}")
+    return lower, upper
+
+
+def _side(given: ArrayLike | None, absent: float, size: int) -> Vector:
+    entries = np.broadcast_to(np.asarray(given, dtype=object), size)
+    return np.array([absent if entry is None else entry for entry in entries], dtype=float)

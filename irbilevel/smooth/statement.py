@@ -1,0 +1,87 @@
+"""A smooth bilevel problem, as its user states it."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from attrs import Attribute, Converter, field, frozen
+from numpy.typing import ArrayLike
+
+from irbilevel.choice import Choice, Setup
+from irbilevel.protocols import Restoration
+from irbilevel.result import Result
+from irbilevel.smooth.level import Level, Vector, limits
+from irbilevel.status import SetupError
+
+
+def _start(value: ArrayLike, attribute: "Attribute[Any]") -> Vector:
+    try:
+        vector = np.array(value, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise SetupError(f"{attribute.name} must be a vector of numbers: {error}") from error
+    if vector.ndim != 1:
+        raise SetupError(f"{attribute.name} must be a vector, not an array of shape {vector.shape}")
+    for index in np.flatnonzero(~np.isfinite(vector)):
+        raise SetupError(f"{attribute.name}[{index}] must be finite, not {vector[index]}")
+    vector.flags.writeable = False
+    return vector
+
+
+def _level(_: object, attribute: "Attribute[Any]", value: object) -> None:
+    if not isinstance(value, Level):
+        raise SetupError(f"{attribute.name} must be a Level, not a {type(value).__name__}")
+
+
+def _require_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise SetupError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+@frozen(eq=False)
+class BilevelProblem:
+    """The leader chooses x, knowing that the follower answers with a y that is optimal for it.
+
+    Among several optimal replies the follower takes the one that is best for the leader.
+    """
+
+    leader: Level = field(validator=_level)
+    follower: Level = field(validator=_level)
+    x0: Vector = field(converter=Converter(_start, takes_field=True))  # type: ignore[misc]
+    """The first start. It need not be feasible."""
+    y0: Vector = field(converter=Converter(_start, takes_field=True))  # type: ignore[misc]
+    starts: int | None = field(default=None, kw_only=True)
+    """How many starts the leader descends from; 1 is a local solve from (x0, y0). Chosen by size if left out."""
+    seed: int = field(default=0, kw_only=True)
+    """Seeds all sampling."""
+    derivatives: Literal["differences", "casadi"] = field(default="differences", kw_only=True)
+    """Where the derivatives that a `Level` leaves out come from."""
+    restoration: Restoration[Any] | None = field(default=None, kw_only=True)
+    """The problem's own default restoration, in place of `SmoothRestoration()`."""
+    settings: Mapping[str, Any] = field(factory=dict, kw_only=True)
+    """The problem's own defaults for fields of `Settings`."""
+
+    def __attrs_post_init__(self) -> None:
+        if not self.y0.size:
+            raise SetupError("y0 is empty: the follower needs at least one variable")
+        limits(self.leader, self.x0.size, "leader")
+        limits(self.follower, self.y0.size, "follower")
+        if self.starts is not None:
+            _require_count("starts", self.starts, 1)
+        _require_count("seed", self.seed, 0)
+        if self.derivatives not in ("differences", "casadi"):
+            raise SetupError(f"derivatives must be 'differences' or 'casadi', not {self.derivatives!r}")
+        Choice(settings=self.settings)
+
+    def setup(self, choice: Choice) -> Setup[Any]:
+        """Return one fresh run from (x0, y0)."""
+        # Imported late, so that stating a problem does not load SciPy's optimisers.
+        from irbilevel.smooth.multistart import Multistart
+
+        return Multistart(self, choice).first_setup()
+
+    def solve(self, choice: Choice) -> Result:
+        """Descend from several starts, and return the best point whose reply survives a fresh search."""
+        from irbilevel.smooth.multistart import Multistart
+
+        return Multistart(self, choice).solve()
