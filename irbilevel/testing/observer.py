@@ -1,0 +1,96 @@
+"""Stands in for all three strategies of a run, and judges each of their answers."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any, Generic, TypeVar
+
+from irbilevel.choice import ROLES, Setup
+from irbilevel.conditions import direction_violations, exceeds, restoration_violations
+from irbilevel.line import Line
+from irbilevel.protocols import Run
+from irbilevel.records import Step, Violation
+from irbilevel.status import Status, Stop
+from irbilevel.testing.report import Finding
+from irbilevel.testing.snapshot import Snapshot
+
+P = TypeVar("P")
+
+AUDITED_STEPS = (1.0, 0.5)
+"""A line search may take any step, so the bounds must hold along the whole move."""
+TIMID = 1e-3
+"""A step this much shorter than an acceptable and better one would void the proof of convergence."""
+RUNGS = 5
+"""Halvings in a row that must be acceptable before a line search is blamed for missing them."""
+
+
+def _missed_step(line: Line[Any], taken: float) -> Iterator[Violation]:
+    t = 1.0
+    while t * TIMID > max(taken, line.min_step):
+        if all(line.accepts(t / 2**rung) for rung in range(RUNGS)) and line.merit(t) < line.merit(taken):
+            yield Violation(f"no giving up, an acceptable and better step against {1 / TIMID:g} t", t, taken / TIMID)
+            return
+        t /= 2
+
+
+class Observer(Generic[P]):
+    """Passes each call on to the real strategy. The first step that breaks a condition ends the run."""
+
+    def __init__(self, setup: Setup[P]) -> None:
+        self.findings: list[Finding] = []
+        self.descended = False
+        """Whether any step has lowered f."""
+        self._setup, self._iteration = setup, 0
+
+    def watched(self) -> Setup[P]:
+        """Return the run with this observer in every role."""
+        return Setup(self._setup.problem, self, self, self, self._setup.settings)
+
+    def culprit(self, role: str) -> str:
+        """Name the holder of a role, or the problem."""
+        return f"the {role.replace('_', ' ')} {type(getattr(self._setup, role)).__name__}"
+
+    def names(self) -> tuple[str, ...]:
+        """Return the strategies' class names."""
+        return tuple(type(getattr(self._setup, role)).__name__ for role in ROLES)
+
+    def _judge(self, role: str, violations: Iterable[Violation]) -> None:
+        self.findings += [Finding(self.culprit(role), self._iteration, violation) for violation in violations]
+        if self.findings:
+            raise Stop(Status.STRATEGY_FAILED, str(self.findings[0]))
+
+    def restore(self, point: P, target: float, run: Run[P]) -> P:
+        """Check step 1."""
+        problem = run.problem
+        self._iteration += 1
+        if run.last is None:
+            self._judge("problem", problem.audit(point))
+        before, snapshot = problem.measure(point), Snapshot(point)
+        restored = self._setup.restoration.restore(point, target, run)
+        self._judge("restoration", snapshot.violations())
+        conditions = restoration_violations(before, problem.measure(restored), run.settings)
+        self._judge("restoration", chain(conditions, problem.audit(restored)))
+        return restored
+
+    def propose(self, point: P, run: Run[P]) -> Step[P] | None:
+        """Check step 3, at every iterate and whether or not a line search would expose a fault."""
+        problem = run.problem
+        restored, snapshot = problem.measure(point), Snapshot(point)
+        step = self._setup.direction.propose(point, run)
+        if step is not None:
+            self._judge("direction", exceeds("|d| >= 0, as -|d|", -step.norm, 0.0))
+            for t in AUDITED_STEPS:
+                self._judge("direction", problem.audit(step.at(t)))
+            along = step.at
+            self._judge("direction", direction_violations(restored, lambda t: problem.measure(along(t)), step.norm))
+        self._judge("direction", snapshot.violations())
+        return step
+
+    def search(self, line: Line[Any]) -> float:
+        """Check step 4."""
+        t = float(self._setup.line_search.search(line))
+        if t != 0:
+            self._judge("line_search", line.violations(t))
+            self._judge("direction", self._setup.problem.audit(line.point(t)))
+            self.descended |= line.measure(t).objective < line.measure(0).objective
+        self._judge("line_search", _missed_step(line, t))
+        return t
