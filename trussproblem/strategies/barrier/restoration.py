@@ -1,0 +1,27 @@
+"""Step 1 of the barrier method."""
+
+from attrs import frozen
+
+from irbilevel import BaseRestoration, Run, Status, Stop
+from trussproblem.strategies.barrier.follower import follower_step
+from trussproblem.strategies.barrier.point import BarrierPoint
+from trussproblem.strategies.barrier.problem import BarrierProblem
+
+MOST_STEPS = 30
+
+
+@frozen
+class BarrierRestoration(BaseRestoration[BarrierPoint]):
+    """Minimises the follower's energy by damped Newton steps, no further than the target asks."""
+
+    works_on = BarrierProblem
+
+    def restore(self, point: BarrierPoint, target: float, run: Run[BarrierPoint]) -> BarrierPoint:
+        """Return the point itself if it meets the target already."""
+        for _ in range(MOST_STEPS):
+            infeasibility = run.problem.measure(point).infeasibility
+            if infeasibility <= target:
+                return point
+            wanted = point.infeasibility * target / infeasibility
+            point = follower_step(point, wanted / (len(point.weights) * point.weights))
+        raise Stop(Status.STALLED, "the truss could not be brought to equilibrium")
