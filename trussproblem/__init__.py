@@ -1,1 +1,54 @@
 """Bilevel truss design on frictionless contact."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from trussproblem.errors import NoSolutionError, ProblemError
+
+if TYPE_CHECKING:
+    from trussproblem.api.analysis import analyze
+    from trussproblem.api.cleaning import clean
+    from trussproblem.api.optimization import as_bilevel, optimize
+    from trussproblem.api.result import Result, load_result
+    from trussproblem.api.verification import Verification, verify
+    from trussproblem.files.problem import load
+    from trussproblem.model.problem import TrussProblem
+
+__all__ = [
+    "NoSolutionError",
+    "ProblemError",
+    "Result",
+    "TrussProblem",
+    "Verification",
+    "analyze",
+    "as_bilevel",
+    "clean",
+    "load",
+    "load_result",
+    "optimize",
+    "verify",
+]
+
+# Each name is imported when it is first used, so that a command loads only what it needs.
+_HOMES = {
+    "Result": "api.result",
+    "TrussProblem": "model.problem",
+    "Verification": "api.verification",
+    "analyze": "api.analysis",
+    "as_bilevel": "api.optimization",
+    "clean": "api.cleaning",
+    "load": "files.problem",
+    "load_result": "api.result",
+    "optimize": "api.optimization",
+    "verify": "api.verification",
+}
+
+if not TYPE_CHECKING:  # Type checkers would take any misspelt name for valid.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'trussproblem' has no attribute {name!r}")
+        return getattr(import_module(f"trussproblem.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
