@@ -1,0 +1,65 @@
+"""The ways to show a solution, and the choice between them."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from trussproblem.errors import ProblemError
+from trussproblem.files.atomic import write_atomically
+from trussproblem.model.solution import Solution
+from trussproblem.views.request import Request
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Per suffix: the module whose `encode(request, suffix)` returns the file, and the optional library that it needs.
+_WRITERS = {
+    ".png": ("picture", None),
+    ".svg": ("picture", None),
+    ".pdf": ("picture", None),
+    ".html": ("report", None),
+    ".vtk": ("mesh", "meshio"),
+    ".vtu": ("mesh", "meshio"),
+    ".dxf": ("cad", "ezdxf"),
+    ".csv": ("schedule", None),
+}
+SUFFIXES: Sequence[str] = tuple(_WRITERS)
+
+
+def export(solution: Solution, path: str | PathLike[str], *, case: str | None = None, deformed: bool = False) -> None:
+    """Write a picture, a report or a file for another tool, as the suffix of `path` says.
+
+    `case` picks one load case, where the default is all. `deformed` shows the displaced shape, magnified.
+    """
+    target = Path(path)
+    suffix = target.suffix.lower()
+    if suffix not in _WRITERS:
+        raise ProblemError(f"{target}: cannot tell the format from the name; end it in one of {', '.join(SUFFIXES)}")
+    writer, library = _WRITERS[suffix]
+    if library is not None and find_spec(library) is None:
+        raise ProblemError(
+            f'{target}: writing {suffix} needs {library}; in the project\'s folder, run pip install ".[formats]"'
+        )
+    request = Request.of(solution, case, deformed)
+    write_atomically(target, import_module(f"trussproblem.views.{writer}").encode(request, suffix))
+
+
+def figure(
+    solution: Solution, *, case: str | None = None, deformed: bool = False, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the truss in a new matplotlib figure, or in the plane axes `ax`, and return the figure."""
+    from trussproblem.views import picture
+
+    request = Request.of(solution, case, deformed)
+    return picture.new_figure(request) if ax is None else picture.draw_in(ax, request)
+
+
+def notebook_html(solution: Solution) -> str:
+    """Return a summary and a picture as HTML without scripts, for a notebook."""
+    from trussproblem.views import notebook
+
+    return notebook.fragment(Request.of(solution))
