@@ -1,0 +1,29 @@
+# Each target works alone on a fresh clone. `make PYTHON=python3.12 ...` chooses the interpreter for a new .venv.
+export PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS ?= classics
+
+.PHONY: run setup test bench docs
+.NOTPARALLEL:
+
+run:
+	@bash .ci/setup minimal
+	$(BIN)/trussproblem solve sloped-beam
+
+setup:
+	@bash .ci/setup full
+
+test: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+bench: setup
+	@failed=; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; done; \
+	if [ -n "$$failed" ]; then echo "These benchmarks failed:$$failed" >&2; exit 1; fi
+
+docs:
+	@bash .ci/setup docs
+	$(BIN)/mkdocs build --strict
