@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from trussproblem.api.result import Result, load_result
     from trussproblem.api.verification import Verification, verify
     from trussproblem.files.problem import load
-    from trussproblem.model.problem import TrussProblem
+    from trussproblem.statement.problem import TrussProblem
 
 __all__ = [
     "NoSolutionError",
@@ -32,7 +32,7 @@ __all__ = [
 # Each name is imported when it is first used, so that a command loads only what it needs.
 _HOMES = {
     "Result": "api.result",
-    "TrussProblem": "model.problem",
+    "TrussProblem": "statement.problem",
     "Verification": "api.verification",
     "analyze": "api.analysis",
     "as_bilevel": "api.optimization",

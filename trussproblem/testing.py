@@ -7,12 +7,12 @@ import numpy as np
 from attrs import frozen
 
 from trussproblem.model.ground import GridGround
-from trussproblem.model.problem import TrussProblem
+from trussproblem.statement.problem import TrussProblem
 
 try:
     from hypothesis import strategies as st
 except ImportError as error:
-    raise ImportError("the generators need Hypothesis: run `pip install '.[testing]'` in the checkout") from error
+    raise ImportError("the generators need Hypothesis: pip install 'irbilevel[testing]'") from error
 
 __all__ = ["trusses"]
 

@@ -11,29 +11,20 @@ from trussproblem.arrays import Floats, Ints
 from trussproblem.errors import ProblemError
 from trussproblem.files.result import FORMAT
 from trussproblem.files.result_fields import Fields
+from trussproblem.files.text import read_bytes
 from trussproblem.model.ground import bar_lengths
 from trussproblem.model.solution import STATUSES, CaseSolution, Solution
 from trussproblem.model.structure import Restraints
 
-MAX_BYTES = 2**30
+MOST_BYTES = 2**30
 
 
 def read_result(path: Path) -> Solution:
     """Return the solution in a result file, or raise `ProblemError` with the file and the key at fault."""
     try:
-        return decode_result(_bytes(path))
-    except OSError as error:
-        raise ProblemError(f"{path}: cannot be read: {error.strerror}") from None
+        return decode_result(read_bytes(path, MOST_BYTES))
     except ProblemError as error:
         raise ProblemError(f"{path}: {error}") from None
-
-
-def _bytes(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        # A pipe has no size, so the reading is bounded too.
-        if path.stat().st_size <= MAX_BYTES and len(content := stream.read(MAX_BYTES + 1)) <= MAX_BYTES:
-            return content
-    raise ProblemError(f"is larger than the limit of {MAX_BYTES >> 20} MiB for a result file")
 
 
 def decode_result(content: bytes) -> Solution:

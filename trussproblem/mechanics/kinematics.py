@@ -6,10 +6,7 @@ from scipy import sparse
 
 from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.errors import NoSolutionError
-from trussproblem.model.structure import Restraints, Structure
-
-PARALLEL = 1e-7
-"""Unit directions that differ by less than this restrain the same motion."""
+from trussproblem.model.structure import PARALLEL, Restraints, Structure
 
 
 def apply(matrix: sparse.csr_matrix, vectors: Floats) -> Floats:
@@ -26,10 +23,6 @@ def row_matrix(rows: Restraints, node_count: int) -> sparse.csr_matrix:
     columns = dimension * rows.nodes[:, None] + np.arange(dimension)
     layout = (rows.directions.ravel(), columns.ravel(), dimension * np.arange(len(rows) + 1))
     return sparse.csr_matrix(layout, shape=(len(rows), node_count * dimension))
-
-
-def _some(rows: Restraints, kept: Flags | Ints) -> Restraints:
-    return Restraints(rows.nodes[kept], rows.directions[kept], rows.values[kept])
 
 
 @frozen(eq=False)
@@ -56,39 +49,22 @@ class Kinematics:
         kinematics = cls._build(supports, contacts, len(structure.nodes))
         pinched = kinematics._opening(1.0)[1]
         if pinched.any():
-            rows = _some(kinematics.contacts, pinched)
-            pairs = zip(
-                (supports.nodes, supports.directions, supports.values),
-                (rows.nodes, rows.directions, rows.values),
-                strict=True,
-            )
-            nodes, directions, values = (np.concatenate(pair) for pair in pairs)
-            kinematics = cls._build(Restraints(nodes, directions, values), contacts, len(structure.nodes))
+            supports = Restraints.joined([supports, kinematics.contacts.take(pinched)])
+            kinematics = cls._build(supports, contacts, len(structure.nodes))
         return kinematics
 
     @classmethod
     def _build(cls, supports: Restraints, contacts: Restraints, count: int) -> "Kinematics":
-        dimension = supports.directions.shape[1]
-        supported, owner = np.unique(supports.nodes, return_inverse=True)
-        gram, moved = np.zeros((len(supported), dimension, dimension)), np.zeros((len(supported), dimension))
-        np.add.at(gram, owner, supports.directions[:, :, None] * supports.directions[:, None, :])
-        np.add.at(moved, owner, supports.directions * supports.values[:, None])
-        strengths, axes = np.linalg.eigh(gram)
-        held = strengths > PARALLEL**2
-        projectors = np.tile(np.eye(dimension), (count, 1, 1))
-        projectors[supported] = np.einsum("nik,nk,njk->nij", axes, ~held, axes)
-        settled = np.zeros((count, dimension))
-        settled[supported] = np.einsum("nik,nk,njk,nj->ni", axes, held / np.where(held, strengths, 1), axes, moved)
-
+        projectors, settled = supports.resolved(count)
         movable = (
             np.linalg.norm(np.einsum("nij,nj->ni", projectors[contacts.nodes], contacts.directions), axis=1) > PARALLEL
         )
         overlap = contacts.along(settled) - contacts.values
         if (stuck := ~movable & (overlap > PARALLEL * (abs(settled).max() + abs(contacts.values)))).any():
             raise NoSolutionError(f"the supports hold node {contacts.nodes[stuck][0]} inside an obstacle")
-        contacts = _some(contacts, movable)
+        contacts = contacts.take(movable)
         matrix = row_matrix(contacts, count)
-        return cls(projectors, supported, settled.ravel(), contacts, matrix, matrix.T.tocsr())
+        return cls(projectors, np.unique(supports.nodes), settled.ravel(), contacts, matrix, matrix.T.tocsr())
 
     @property
     def free_directions(self) -> Floats:
@@ -127,7 +103,7 @@ class Kinematics:
 
 
 def _opening_by_lp(matrix: sparse.csr_matrix, gaps: Floats, nodes: Ints, margin: float) -> tuple[Floats, Flags]:
-    """Obstacles face each other. Blow each node's room up by a factor of its own until every row that can opens by 1."""
+    """Obstacles face each other. Blow up each node's room by its own factor, until every row that can opens by 1."""
     from scipy.optimize import linprog
 
     used, (numbers, owner), count = np.unique(matrix.indices), np.unique(nodes, return_inverse=True), len(gaps)

@@ -1,12 +1,12 @@
 """Ground structures: the nodes, and the bars that a design may use."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import NDArray
 
 from trussproblem.arrays import Flags, Floats, Ints
 
@@ -23,11 +23,14 @@ def bar_lengths(nodes: Floats, bars: Ints) -> Floats:
 class Region(Protocol):
     """The part of a grid's box that may hold material."""
 
+    rings: list[Floats]
+    """The closed lines that bound it, in x and y."""
+
     def contains(self, points: Floats) -> Flags:
         """Return which points lie in the region, its boundary included."""
 
     def covers(self, starts: Floats, ends: Floats) -> Flags:
-        """Return which segments lie wholly in the region, its boundary included."""
+        """Return which segments between points of the region lie wholly in it."""
 
 
 @frozen(eq=False, slots=False)
@@ -99,7 +102,18 @@ class GridGround:
     def _counts(self) -> Ints:
         if self.region is None:
             return self.box_counts
-        return np.array([len(bars) for bars in self.chunks(self.offsets)], dtype=np.intp)
+        return np.array([np.bitwise_count(mask).sum() for mask in self._masks], dtype=np.intp)
+
+    @cached_property
+    def _masks(self) -> list[NDArray[np.uint8]]:
+        """A bit per bar of the box, since the region's tests are too slow to repeat in every pass."""
+        return [np.packbits(self.in_region(self._box_bars(index))) for index in range(len(self.offsets))]
+
+    @cached_property
+    def offset_lengths(self) -> Floats:
+        """The length of each offset's bars."""
+        lengths: Floats = np.linalg.norm(self.offsets * self.spacing, axis=1)
+        return lengths
 
     @property
     def count(self) -> int:
@@ -109,31 +123,37 @@ class GridGround:
     @cached_property
     def total_length(self) -> float:
         """The length of all candidate bars together."""
-        return float(self._counts @ np.linalg.norm(self.offsets * self.spacing, axis=1))
+        return float(self._counts @ self.offset_lengths)
 
     @cached_property
     def bars(self) -> Ints:
         """Every candidate bar, as pairs of node numbers."""
-        return np.concatenate(list(self.chunks(self.offsets)))
+        return np.concatenate([self.bars_of(index) for index in range(len(self.offsets))])
 
     @cached_property
     def inside(self) -> Flags:
         """Which nodes lie in the region."""
         return np.ones(len(self.nodes), bool) if self.region is None else self.region.contains(self.nodes)
 
-    def windows(self, offset: list[int]) -> tuple[Window, Window]:
-        """Return the parts of the grid in which the bars of one offset start and end."""
-        steps = list(zip(offset, self.shape, strict=True))
-        return (
-            tuple(slice(max(0, -step), count - max(0, step)) for step, count in steps),
-            tuple(slice(max(0, step), count - max(0, -step)) for step, count in steps),
-        )
+    @cached_property
+    def windows(self) -> list[tuple[Window, Window]]:
+        """Per offset, the parts of the grid in which its bars start and end."""
 
-    def chunks(self, offsets: Ints) -> Iterator[Ints]:
-        """Yield the candidate bars of each offset."""
-        for offset in offsets.tolist():
-            bars = np.stack([self.numbers[window].ravel() for window in self.windows(offset)], axis=1)
-            yield bars if self.region is None else bars[self.in_region(bars)]
+        def window(offset: list[int]) -> Window:
+            return tuple(slice(max(0, step), n + min(0, step)) for step, n in zip(offset, self.shape, strict=True))
+
+        return list(zip(map(window, (-self.offsets).tolist()), map(window, self.offsets.tolist()), strict=True))
+
+    def _box_bars(self, index: int) -> Ints:
+        return np.stack([self.numbers[window].ravel() for window in self.windows[index]], axis=1)
+
+    def mask(self, index: int) -> Flags:
+        """Return which of an offset's bars the region leaves."""
+        return np.unpackbits(self._masks[index], count=self.box_counts[index]).view(bool)
+
+    def bars_of(self, index: int) -> Ints:
+        """Return the candidate bars of one offset."""
+        return self._box_bars(index) if self.region is None else self._box_bars(index)[self.mask(index)]
 
     def in_region(self, bars: Ints) -> Flags:
         """Return which bars stay inside the region."""

@@ -1,14 +1,17 @@
 """A truss problem as arrays: checked, with every node picked, in the user's units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-from attrs import field, frozen
+from attrs import field, fields_dict, frozen
 
-from trussproblem.arrays import Floats, Ints
+from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.model.elasticity import Elasticity
 from trussproblem.model.ground import Ground
+
+PARALLEL = 1e-7
+"""Unit directions that differ by less than this restrain the same motion."""
 
 
 @frozen(eq=False)
@@ -25,8 +28,31 @@ class Restraints:
         """Return no rows."""
         return cls(np.zeros(0, np.intp), np.zeros((0, dimension)), np.zeros(0))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Restraints"]) -> "Restraints":
+        """Return the rows of all parts."""
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in fields_dict(cls)))
+
     def __len__(self) -> int:
         return len(self.nodes)
+
+    def take(self, kept: Flags | Ints) -> "Restraints":
+        """Return some of the rows."""
+        return Restraints(self.nodes[kept], self.directions[kept], self.values[kept])
+
+    def resolved(self, node_count: int) -> tuple[Floats, Floats]:
+        """Return per node the projection on what the rows, as equations, leave free, and their least solution."""
+        dimension = self.directions.shape[1]
+        nodes, owner = np.unique(self.nodes, return_inverse=True)
+        gram, moved = np.zeros((len(nodes), dimension, dimension)), np.zeros((len(nodes), dimension))
+        np.add.at(gram, owner, self.directions[:, :, None] * self.directions[:, None, :])
+        np.add.at(moved, owner, self.directions * self.values[:, None])
+        strengths, axes = np.linalg.eigh(gram)
+        held = strengths > PARALLEL**2
+        projectors, least = np.tile(np.eye(dimension), (node_count, 1, 1)), np.zeros((node_count, dimension))
+        projectors[nodes] = np.einsum("nik,nk,njk->nij", axes, ~held, axes)
+        least[nodes] = np.einsum("nik,nk,njk,nj->ni", axes, held / np.where(held, strengths, 1), axes, moved)
+        return projectors, least
 
     def along(self, vectors: Floats) -> Floats:
         """Return each row's component of per-node vectors, which have the shape (..., nodes, dimension)."""
@@ -76,6 +102,8 @@ class Structure:
     """The section's least second moment of area over its area squared, for buckling ratios."""
     title: str = ""
     units: Mapping[str, str] = field(factory=dict)
+    notes: tuple[str, ...] = ()
+    """What the user should know of how the input was read."""
 
     @property
     def nodes(self) -> Floats:

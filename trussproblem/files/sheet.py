@@ -1,0 +1,99 @@
+"""Finding the columns of a CSV file, whatever its delimiter and whatever stands above its header."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from io import StringIO
+
+from attrs import frozen
+
+from trussproblem.errors import ProblemError
+from trussproblem.files.cells import Cell, is_number, read_numbers
+from trussproblem.statement.kinds import shown
+
+DELIMITERS = ",;\t|"
+Row = tuple[int, list[str]]
+_UNIT = re.compile(r"[\[(][^\[(]*[\])]$")
+
+
+@frozen
+class Columns:
+    """What a kind of table may hold."""
+
+    headings: Mapping[str, Sequence[str]]
+    """Per column, the headings that stand for it, in lower case and without spaces."""
+    required: tuple[str, str]
+
+    def meaning(self, heading: str) -> str | None:
+        """Return the column that a heading stands for. A unit in brackets is passed over."""
+        bare = re.sub(r"[\W_]", "", _UNIT.sub("", heading[:200])).casefold() or heading
+        return next((column for column, headings in self.headings.items() if bare in headings), None)
+
+
+@frozen
+class Sheet:
+    """The cells of a table's known columns."""
+
+    cells: dict[str, list[Cell]]
+    delimiter: str
+    ignored: list[str]
+    """The headings of the other columns."""
+
+    def numbers(self, *columns: str) -> dict[str, list[float]]:
+        """Return those of the columns that the table has, as numbers."""
+        present = [column for column in columns if column in self.cells]
+        values = iter(read_numbers([cell for column in present for cell in self.cells[column]], self.delimiter))
+        return {column: [next(values) for _ in self.cells[column]] for column in present}
+
+
+def _rows(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise ProblemError(f"line {reader.line_num}: {error}") from None
+    return [(line, row) for line, row in rows if any(row)]
+
+
+def _header(rows: list[Row], columns: Columns) -> tuple[list[str], list[Row]] | None:
+    """Return the headings and the rows below them. Two columns of numbers can only mean one thing, and need none."""
+    for index, (_, row) in enumerate(rows):
+        if set(columns.required) <= set(map(columns.meaning, row)):
+            return row, rows[index + 1 :]
+        filled = [cell for cell in row if cell]
+        if len(filled) > 1 and all(map(is_number, filled)):
+            titles_only = all(sum(map(bool, above)) == 1 for _, above in rows[:index])
+            return (list(columns.required), rows[index:]) if titles_only and len(row) == 2 else None
+    return None
+
+
+def read_sheet(text: str, columns: Columns) -> Sheet:
+    """Return the table in the text."""
+    # Commas come last, since they also turn up as decimal marks.
+    for delimiter in sorted(DELIMITERS, key=",".__eq__):
+        if delimiter in text and (found := _header(_rows(text, delimiter), columns)):
+            return _sheet(*found, columns, delimiter)
+    first, second = columns.required
+    raise ProblemError(f"needs a header row with the columns '{first}' and '{second}'")
+
+
+def _sheet(header: list[str], rows: list[Row], columns: Columns, delimiter: str) -> Sheet:
+    meanings = [columns.meaning(heading) for heading in header]
+    places = {meaning: index for index, meaning in enumerate(meanings) if meaning}
+    for meaning, index in places.items():
+        if (first := meanings.index(meaning)) != index:
+            raise ProblemError(f"the columns {shown(header[first])} and {shown(header[index])} both mean '{meaning}'")
+    rows = [(line, row) for line, row in rows if row != header and not row[0].startswith("#")]
+    if not rows:
+        raise ProblemError("has a header, but no rows")
+    last = max(index for index, heading in enumerate(header) if heading)
+    for line, row in rows:
+        if any(row[last + 1 :]):
+            raise ProblemError(f"line {line}: has more cells than the header; decimal commas need quotes or semicolons")
+        row += [""] * (len(header) - len(row))
+    cells = {
+        meaning: [(row[index], f"line {line}, column {shown(header[index])}") for line, row in rows]
+        for meaning, index in places.items()
+    }
+    ignored = [heading for heading, meaning in zip(header, meanings, strict=True) if heading and not meaning]
+    return Sheet(cells, delimiter, ignored)

@@ -1,0 +1,113 @@
+"""Node and bar tables in CSV files, to which a problem file refers."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from trussproblem.errors import ProblemError
+from trussproblem.files.sheet import Columns, Sheet, read_sheet
+from trussproblem.files.text import decode, read_bytes
+from trussproblem.statement.kinds import shown
+
+_LABELS = ("id", "no", "nr", "number", "name", "label", "index", "#")
+NODES = Columns(
+    {"node": ("node", "nodeid", "joint", "point", *_LABELS), "x": ("x",), "y": ("y",), "z": ("z",)}, ("x", "y")
+)
+BARS = Columns(
+    {
+        "bar": ("bar", "barid", "member", "element", *_LABELS),
+        "start": ("start", "from", "i", "first", "node1", "n1", "nodei", "startnode"),
+        "end": ("end", "to", "j", "second", "node2", "n2", "nodej", "endnode"),
+        "area": ("area", "areas"),
+        "E": ("e", "modulus"),
+    },
+    ("start", "end"),
+)
+
+
+def inline_tables(content: dict[str, Any], folder: Path, notes: list[str]) -> None:
+    """Replace the file names under `[truss]` by what the files hold."""
+    truss, labels = _entry(content, "truss"), None
+    if not isinstance(truss, dict):
+        return
+    if isinstance(name := _entry(truss, "nodes"), str):
+        with _opened(folder, name, NODES, notes) as sheet:
+            coordinates = sheet.numbers("x", "y", "z").values()
+            truss[_spelling(truss, "nodes")] = [list(point) for point in zip(*coordinates, strict=True)]
+            labels = _labels(sheet, "node", _picks_by_number(content), notes)
+    if isinstance(name := _entry(truss, "bars"), str):
+        with _opened(folder, name, BARS, notes) as sheet:
+            _labels(sheet, "bar", bool(_entry(truss, "groups") or _entry(content, "materials")), notes)
+            values = sheet.numbers("area", "E", *(() if labels else ("start", "end")))
+            ends = (_nodes_named(sheet, end, labels) if labels else values[end] for end in ("start", "end"))
+            truss[_spelling(truss, "bars")] = [list(bar) for bar in zip(*ends, strict=True)]
+            if "area" in values:
+                _fill(truss, "areas", values["area"])
+            if "E" in values:
+                _fill(content.setdefault(_spelling(content, "material"), {}), "E", values["E"])
+    elif labels:
+        raise ProblemError("truss.bars: counts nodes from 0, but the node table labels them otherwise; use a bar table")
+
+
+def _spelling(table: dict[str, Any], name: str) -> str:
+    return next((key for key in table if key.strip().lower() == name.lower()), name)
+
+
+def _entry(table: Any, name: str) -> Any:
+    return table.get(_spelling(table, name)) if isinstance(table, dict) else None
+
+
+def _fill(table: Any, name: str, values: list[float]) -> None:
+    if not isinstance(table, dict) or _entry(table, name) is not None:
+        raise ProblemError(f"gives '{name}', and so does the problem file; remove one of them")
+    table[name] = values
+
+
+@contextmanager
+def _opened(folder: Path, name: str, columns: Columns, notes: list[str]) -> Iterator[Sheet]:
+    path = folder / name.strip().replace("\\", "/")
+    try:
+        sheet = read_sheet(decode(read_bytes(path), notes), columns)
+        if sheet.ignored:
+            notes.append(f"{path.name}: these columns are not used: {', '.join(map(shown, sheet.ignored))}.")
+        yield sheet
+    except ProblemError as error:
+        raise ProblemError(f"{path}: {error}") from None
+
+
+def _label(text: str) -> str:
+    whole = re.fullmatch(r"\+?0*(\d+?)(?:[.,]0*)?", text[:100])
+    return whole[1] if whole else text.casefold()
+
+
+def _labels(sheet: Sheet, thing: str, referred_to: bool, notes: list[str]) -> dict[str, int] | None:
+    """Return the row of each label, or None if the labels are just the rows' numbers from 0."""
+    rows: dict[str, int] = {}
+    for row, (text, place) in enumerate(sheet.cells.get(thing, ())):
+        if not text or rows.setdefault(_label(text), row) != row:
+            raise ProblemError(f"{place}: {thing} {shown(text)} is listed twice" if text else f"{place}: is empty")
+    if all(label == str(row) for label, row in rows.items()):
+        return None
+    if referred_to:
+        raise ProblemError(
+            f"its {thing}s are not numbered 0, 1, 2, ..., so it is unclear what the {thing} numbers in the problem file"
+            f" mean; renumber the table{', or pick nodes with at = [x, y]' * (thing == 'node')}"
+        )
+    notes.append(f"The result numbers the {thing}s from 0 in the order of their table, not by their labels.")
+    return rows
+
+
+def _nodes_named(sheet: Sheet, column: str, labels: dict[str, int]) -> list[float]:
+    for text, place in sheet.cells[column]:
+        if _label(text) not in labels:
+            raise ProblemError(f"{place}: the node table has no node {shown(text)}")
+    return [labels[_label(text)] for text, _ in sheet.cells[column]]
+
+
+def _picks_by_number(content: dict[str, Any]) -> bool:
+    lists = [_entry(content, name) for name in ("supports", "contacts", "loads")]
+    lists.append(_entry(_entry(content, "limits"), "displacement"))
+    entries = (entry for each in lists if isinstance(each, list) for entry in each)
+    return any(_entry(entry, name) is not None for entry in entries for name in ("node", "nodes"))

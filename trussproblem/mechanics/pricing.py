@@ -1,0 +1,100 @@
+"""The strain energy in every candidate bar of a grid, one direction at a time, so that no bar is ever stored."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trussproblem.arrays import Floats
+from trussproblem.linalg.protocols import Alone, Team, total
+from trussproblem.mechanics.certificate import knapsack
+from trussproblem.model.ground import GridGround
+from trussproblem.model.structure import Structure
+
+HELD = 500_000
+"""How many candidates the knapsack holds before it sheds those that can no longer matter."""
+
+
+class Knapsack:
+    """The most strain energy that a design can hold, over candidates that are shown to it in chunks."""
+
+    def __init__(self, structure: Structure, team: Team) -> None:
+        self._structure, self._team = structure, team
+        self._spare = structure.volume or 0.0
+        if structure.min_area:
+            self._spare = max(self._spare - structure.min_area * structure.ground.total_length, 0.0)
+        self._at_floor, self._margin, self._count = 0.0, 0.0, 0
+        self._densities, self._rooms = [np.zeros(0)], [np.zeros(0)]
+
+    def add(self, densities: Floats, length: float, peak: float) -> None:
+        """Take in bars of one length; `peak` is the greatest of their energies per volume."""
+        structure = self._structure
+        if structure.min_area:
+            self._at_floor += structure.min_area * length * float(densities.sum())
+        if peak <= self._margin:
+            return
+        room = min(structure.max_area * length, structure.max_bar_volume) - structure.min_area * length
+        if room >= self._spare:
+            self._margin, rivals = peak, np.array([peak])
+        else:
+            rivals = densities[~(densities <= self._margin)]
+        self._densities.append(rivals)
+        self._rooms.append(np.full(len(rivals), room))
+        self._count += len(rivals)
+        if self._count > HELD:
+            self._shed()
+
+    def _shed(self) -> None:
+        densities, rooms = np.concatenate(self._densities), np.concatenate(self._rooms)
+        self._margin = knapsack(densities, rooms, self._spare)[1]
+        kept = ~(densities < self._margin)
+        self._densities, self._rooms, self._count = [densities[kept]], [rooms[kept]], -int(kept.sum())
+
+    def energy(self) -> float:
+        """Return the energy of the best filling, over all processes' candidates."""
+        self._shed()
+        densities, rooms = (self._team.gather(held[0]) for held in (self._densities, self._rooms))
+        if np.isnan(densities).any():
+            return np.nan
+        return total(self._team, self._at_floor) + knapsack(densities, rooms, self._spare)[0]
+
+
+def grid_densities(
+    structure: Structure, ground: GridGround, displacements: Floats, weights: Floats, team: Team
+) -> Iterator[tuple[int, float, Floats]]:
+    """Yield this process's offsets, shortest first: its number, its length, and the bars' energies per volume.
+
+    The bars come in the order of their first nodes. Those that leave the region have no energy.
+    """
+    law, cases, dimension = structure.elasticity, len(weights), structure.dimension
+    field = displacements.reshape(cases, *ground.shape, dimension)
+    lengths = ground.offset_lengths
+    gauges = ground.offsets * ground.spacing / lengths[:, None] ** 2
+    if linear := law.is_linear:
+        field = field * np.sqrt(weights * law.modulus / 2).reshape(-1, *[1] * (dimension + 1))
+    for index in np.argsort(lengths, kind="stable")[team.rank :: team.size].tolist():
+        starts, ends = ground.windows[index]
+        strains = ((field[:, *ends] - field[:, *starts]).reshape(-1, dimension) @ gauges[index]).reshape(cases, -1)
+        if not linear:
+            densities = weights @ law.energy(strains)
+        else:
+            densities = np.square(strains[0]) if cases == 1 else np.einsum("cm,cm->m", strains, strains)
+        if ground.region is not None:
+            densities *= ground.mask(index)
+        yield index, float(lengths[index]), densities
+
+
+def work(structure: Structure, displacements: Floats, weights: Floats) -> float:
+    """Return the weighted work of the loads."""
+    cases = len(weights)
+    return float(weights @ (structure.loads.reshape(cases, -1) * displacements.reshape(cases, -1)).sum(axis=1))
+
+
+def grid_bound(structure: Structure, displacements: Floats, weights: Floats) -> float:
+    """Return the lower bound that admissible displacements prove over all candidate bars of a grid."""
+    ground, team = structure.ground, Alone()
+    if not isinstance(ground, GridGround):
+        raise TypeError("an explicit model's bound comes from `certificate.lower_bound`")
+    filling = Knapsack(structure, team)
+    for _, length, densities in grid_densities(structure, ground, displacements, weights, team):
+        filling.add(densities, length, float(densities.max()))
+    return work(structure, displacements, weights) - filling.energy()
