@@ -7,6 +7,7 @@ from trussproblem.arrays import Floats
 # In radians, with z up. No small whole-number slope of a grid lines up with this view, so bars do not hide each other.
 AZIMUTH = 0.52
 ELEVATION = 0.36
+FARTHEST_FADE = 0.5  # toward white, as a cue to depth
 
 
 def in_space(points: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A scene drawn in matplotlib axes, and its legend."""
+"""A scene drawn in matplotlib axes."""
 
 from collections.abc import Sequence
 
@@ -12,21 +12,21 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from trussproblem.arrays import Floats
-from trussproblem.views.camera import project
+from trussproblem.views.camera import FARTHEST_FADE, project
+from trussproblem.views.legend import Entry
 from trussproblem.views.lettering import literal
-from trussproblem.views.marks import INK, MUTED, ROLE_COLOURS, ROLE_LABELS, STYLES, Marks
+from trussproblem.views.marks import INK, MUTED, ROLE_COLOURS, STYLES, Marks
 from trussproblem.views.members import ROLES
-from trussproblem.views.request import Request
 from trussproblem.views.scene import Scene, Stage
-from trussproblem.views.wording import quantity, unit_labels
 
 MARGIN = 0.015  # of the truss's extent
 TRIAD = 0.06  # of the truss's extent
 FINEST_LINE = 0.3  # points
 DOT_SIZE = 4.5  # points
 HALO = 1.2  # points: in space, a white edge shows which of two crossing bars is in front
-FARTHEST_FADE = 0.5
 BAR_LEVEL = 2
+_ARROW = Path([(0, 1), (0, -0.1), (0.3, -0.1), (0, -1), (-0.3, -0.1), (0, -0.1)])
+_MARKERS: dict[str, tuple[str | Path, float]] = {"arrow": (_ARROW, 7.0), "wedge": ("^", 6.0), "dot": ("o", DOT_SIZE)}
 
 
 def window(stage: Stage, scenes: Sequence[Scene]) -> Floats:
@@ -82,7 +82,7 @@ def _draw_marks(axes: Axes, marks: Marks, weight: float) -> None:
         "snap": False,
     }
     if style.shape == "dot":
-        artist: Artist = _symbol(marks.layer, "o", DOT_SIZE * weight, points[:, 0])
+        artist: Artist = _symbol("o", DOT_SIZE * weight, style.fill, points[:, 0])
     else:
         # One path for the whole layer leaves no seams between its shapes.
         artist = PathPatch(
@@ -90,6 +90,7 @@ def _draw_marks(axes: Axes, marks: Marks, weight: float) -> None:
             edgecolor=style.stroke or "none",
             facecolor=style.fill or "none",
             linewidth=style.width * weight,
+            linestyle=(0, style.dashes) if style.dashes else "-",
             joinstyle="round",
             capstyle="round",
         )
@@ -110,11 +111,10 @@ def _polylines(points: Floats) -> Path:
     return Path(points.reshape(-1, 2), codes.ravel())
 
 
-def _symbol(layer: str, marker: str, size: float, points: Floats | None = None) -> Line2D:
-    """Return markers in a layer's colours: at these points, or nowhere for a legend."""
+def _symbol(marker: str | Path, size: float, fill: str | None, points: Floats | None = None) -> Line2D:
+    """Return markers: at these points, or nowhere for a legend."""
     x, y = ([], []) if points is None else points.T
-    style = STYLES[layer]
-    return Line2D(x, y, linestyle="", marker=marker, markersize=size, mfc=style.fill, mec=INK, mew=0.6)
+    return Line2D(x, y, linestyle="", marker=marker, markersize=size, mfc=fill, mec=INK, mew=0.6)
 
 
 def _draw_triad(axes: Axes, origin: Floats, length: float) -> None:
@@ -125,24 +125,12 @@ def _draw_triad(axes: Axes, origin: Floats, length: float) -> None:
         axes.text(x, y, name, color=MUTED, size=7, ha="center", va="center", **literal(name))
 
 
-def legend_entries(request: Request, scenes: Sequence[Scene]) -> dict[str, Artist]:
-    """Return the labels and samples of what these scenes show."""
-    present = np.unique(np.concatenate([scene.roles for scene in scenes]))
-    entries: dict[str, Artist] = {
-        ROLE_LABELS.get(role, role): Line2D([], [], color=ROLE_COLOURS[role], linewidth=3, solid_capstyle="round")
-        for role in (*ROLES[1:], ROLES[0])
-        if ROLES.index(role) in present
-    }
-    sizes = np.linalg.norm([case.loads for case in request.cases], axis=2)
-    largest = quantity(sizes.max(), unit_labels(request.solution)["force"], 3)
-    equal = np.allclose(sizes[sizes > 0], sizes.max(), rtol=1e-3, atol=0)
-    samples = {
-        "load": (f"load {largest}" if equal else f"loads to {largest}", _symbol("load", "v", 4.5)),
-        "pin": ("pin", _symbol("pin", "^", 6)),
-        "support": ("roller", _symbol("support", "^", 6)),
-        "obstacle": ("obstacle", Patch(facecolor=STYLES["obstacle"].fill, edgecolor=MUTED, linewidth=0.5)),
-        "closed contact": ("contact closed", _symbol("closed contact", "o", DOT_SIZE)),
-        "open contact": ("open", _symbol("open contact", "o", DOT_SIZE)),
-    }
-    layers = {marks.layer for scene in scenes for marks in scene.marks}
-    return entries | dict(sample for layer, sample in samples.items() if layer in layers)
+def sample(entry: Entry) -> Artist | tuple[Artist, ...]:
+    """Return what stands for the entry in a matplotlib legend."""
+    if entry.sample == "block":
+        return Patch(facecolor=entry.colour, edgecolor=MUTED, linewidth=0.5)
+    if entry.sample in _MARKERS:
+        return _symbol(*_MARKERS[entry.sample], entry.colour)
+    bar, cable = Line2D([], [], color=entry.colour, linewidth=3, solid_capstyle="round"), STYLES["cable"]
+    strands = Line2D([], [], color=cable.stroke, linewidth=cable.width, dashes=(2, 2))
+    return bar if entry.sample == "bar" else (bar, strands)

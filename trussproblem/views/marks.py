@@ -9,9 +9,10 @@ from trussproblem.arrays import Floats
 
 INK = "#22262b"
 MUTED = "#5f6670"
+RULE = "#d5d9de"
 # From the palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 ROLE_COLOURS = {"unloaded": "#b4b9c0", "tension": "#0072b2", "compression": "#d55e00", "reversing": "#cc79a7"}
-ROLE_LABELS = {"reversing": "both, by case"}
+CLOSED = "#009e73"
 
 
 @frozen
@@ -23,20 +24,23 @@ class Style:
     fill: str | None = None
     width: float = 0.7
     above_bars: bool = False
+    dashes: tuple[float, ...] = ()
+    """The lengths of dash and space, in widths."""
 
 
 STYLES = {
     "domain": Style("line", "#c5cad1", width=0.6),
-    "undeformed": Style("line", "#d5d9de", width=0.6),
+    "undeformed": Style("line", RULE, width=0.6),
     "obstacle": Style("polygon", None, "#dcd8cf"),
     "obstacle face": Style("line", "#5c574d", width=1.0),
     "support": Style("polygon", INK, "#ffffff"),
     "pin": Style("polygon", INK, "#8d949e"),
     "support base": Style("line", INK),
+    "cable": Style("line", "#ffffff", width=0.8, above_bars=True, dashes=(1.5, 3.5)),
     "load": Style("polygon", None, INK, above_bars=True),
     "load shaft": Style("line", INK, width=1.2, above_bars=True),
     "open contact": Style("dot", INK, "#ffffff", above_bars=True),
-    "closed contact": Style("dot", INK, "#009e73", above_bars=True),
+    "closed contact": Style("dot", INK, CLOSED, above_bars=True),
 }
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trussproblem.errors import ProblemError
+from trussproblem.errors import ProblemError, missing_extra
 from trussproblem.files.atomic import write_atomically
 from trussproblem.model.solution import Solution
 from trussproblem.views.request import Request
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_DATA_WRITERS = ("mesh", "cad", "schedule")
 # Per suffix: the module whose `encode(request, suffix)` returns the file, and the optional library that it needs.
 _WRITERS = {
     ".png": ("picture", None),
@@ -30,20 +31,26 @@ _WRITERS = {
 SUFFIXES: Sequence[str] = tuple(_WRITERS)
 
 
+def writer_for(target: Path, deformed: bool = False) -> str:
+    """Return the module that writes this kind of file, or say why there is none."""
+    suffix = target.suffix.lower()
+    if suffix not in _WRITERS:
+        raise ProblemError(f"{target}: cannot tell the format from the name; end it in one of {', '.join(SUFFIXES)}")
+    writer, library = _WRITERS[suffix]
+    if deformed and writer in _DATA_WRITERS:
+        raise ProblemError(f"{target}: {suffix} files hold the true shape; a picture or a report can show it deformed")
+    if library is not None and find_spec(library) is None:
+        raise missing_extra(f"{target}: writing {suffix}", library, "formats")
+    return writer
+
+
 def export(solution: Solution, path: str | PathLike[str], *, case: str | None = None, deformed: bool = False) -> None:
     """Write a picture, a report or a file for another tool, as the suffix of `path` says.
 
     `case` picks one load case, where the default is all. `deformed` shows the displaced shape, magnified.
     """
     target = Path(path)
-    suffix = target.suffix.lower()
-    if suffix not in _WRITERS:
-        raise ProblemError(f"{target}: cannot tell the format from the name; end it in one of {', '.join(SUFFIXES)}")
-    writer, library = _WRITERS[suffix]
-    if library is not None and find_spec(library) is None:
-        raise ProblemError(
-            f'{target}: writing {suffix} needs {library}; in the project\'s folder, run pip install ".[formats]"'
-        )
+    writer, suffix = writer_for(target, deformed), target.suffix.lower()
     request = Request.of(solution, case, deformed)
     write_atomically(target, import_module(f"trussproblem.views.{writer}").encode(request, suffix))
 

@@ -1,21 +1,19 @@
 """The page of a picture: title, a panel per load case, legend and notes."""
 
 import textwrap
-import warnings
-from io import BytesIO
 from math import ceil
 from typing import Any, cast
 
-from matplotlib import style
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trussproblem.arrays import Floats
-from trussproblem.views.drawing import draw, legend_entries, window
+from trussproblem.views.drawing import draw, sample, window
+from trussproblem.views.legend import Entry, legend
 from trussproblem.views.lettering import literal
 from trussproblem.views.marks import INK, MUTED
 from trussproblem.views.request import Request
+from trussproblem.views.saving import DOTS_PER_INCH, saved
 from trussproblem.views.scene import Scene, Stage
 from trussproblem.views.wording import headline, plain
 
@@ -26,18 +24,11 @@ BORDER = 0.15
 TALLEST = 5.4
 PANEL_LABEL = 0.22
 LETTER_WIDTH = 0.56 / 72  # per point of the font's size, on average
-DOTS_PER_INCH = 200
-_SETTINGS = {"svg.hashsalt": "truss", "svg.fonttype": "none", "pdf.fonttype": 42}
-_NO_DATE: dict[str, dict[str, Any]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 def encode(request: Request, suffix: str, dots_per_inch: int = DOTS_PER_INCH) -> bytes:
-    """Return the picture as a PNG, SVG or PDF file that does not depend on the date or on matplotlib's settings."""
-    file = BytesIO()
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        new_figure(request).savefig(file, format=suffix[1:], dpi=dots_per_inch, metadata=_NO_DATE[suffix])
-    return file.getvalue()
+    """Return the picture as a PNG, SVG or PDF file."""
+    return saved(lambda: new_figure(request), suffix, dots_per_inch)
 
 
 def new_figure(request: Request) -> Figure:
@@ -48,8 +39,10 @@ def new_figure(request: Request) -> Figure:
     view = window(stage, scenes)
     label = PANEL_LABEL if panels[0][0] else 0
     columns, rows, row_height = _grid(len(panels), view, label)
-    entries = legend_entries(request, scenes)
-    legend_rows = max(1, ceil(sum(0.36 + 8 * LETTER_WIDTH * len(name) for name in entries) / (WIDTH - 2 * BORDER)))
+    entries = legend(stage, request.cases, scenes)
+    legend_rows = max(
+        1, ceil(sum(0.36 + 8 * LETTER_WIDTH * len(each.label) for each in entries) / (WIDTH - 2 * BORDER))
+    )
     title, title_height = _wrapped(request.solution.title, 11)
     summary, summary_height = _wrapped(headline(request.solution), 8)
     notes, notes_height = _wrapped(stage.notes(request.deformed), 7)
@@ -87,7 +80,7 @@ def draw_in(axes: Axes, request: Request) -> Figure:
     notes = _wrapped(stage.notes(request.deformed), 7, width)[0]
     _legend(
         axes,
-        legend_entries(request, [scene]),
+        legend(stage, request.cases, [scene]),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         ncols=max(1, int(width / 1.1)),
@@ -128,10 +121,11 @@ def _wrapped(text: str, size: float, width: float = WIDTH - 2 * BORDER, most_lin
     return "\n".join(lines), len(lines) * 1.45 * size / 72
 
 
-def _legend(owner: Figure | Axes, entries: dict[str, Artist], **placing: Any) -> None:
+def _legend(owner: Figure | Axes, entries: list[Entry], **placing: Any) -> None:
     if not entries:
         return
     spacing = {"handlelength": 1.1, "handletextpad": 0.55, "columnspacing": 1.4, "borderpad": 0, "borderaxespad": 0}
-    legend = owner.legend(list(entries.values()), list(entries), frameon=False, fontsize=8, **(placing | spacing))
-    for text in (*legend.get_texts(), legend.get_title()):
+    samples, labels = [sample(entry) for entry in entries], [entry.label for entry in entries]
+    box = owner.legend(samples, labels, frameon=False, fontsize=8, **(placing | spacing))
+    for text in (*box.get_texts(), box.get_title()):
         text.set(color=INK, **literal(text.get_text()))

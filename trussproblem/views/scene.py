@@ -58,13 +58,17 @@ class Stage:
         """The two nodes of each drawn bar."""
         return self.solution.bars[self.drawn]
 
+    def largest_move(self, case: CaseSolution) -> float:
+        """Return the largest displacement of a node that is drawn."""
+        return float(np.linalg.norm(case.displacements[self.used], axis=1).max(initial=0))
+
     def magnification(self, deformed: bool) -> float:
         """Return the factor on gaps and displacements. They share it, so that a closed contact is seen to touch."""
         gap = float(np.abs(self.solution.contacts.values).max(initial=0)) / self.extent
         if not deformed:
             return max(1.0, _round_down(DRAWN_GAP / gap)) if gap else 1.0
-        moves = [np.linalg.norm(case.displacements[self.used], axis=1).max(initial=0) for case in self.solution.cases]
-        demand = max(max(moves) / self.extent / DRAWN_DISPLACEMENT, gap / WIDEST_GAP)
+        move = max(self.largest_move(case) for case in self.solution.cases) / self.extent
+        demand = max(move / DRAWN_DISPLACEMENT, gap / WIDEST_GAP)
         return _round_down(1 / demand) if demand else 1.0
 
     def scene(self, cases: Sequence[CaseSolution], magnification: float, deformed: bool) -> Scene:
@@ -77,7 +81,9 @@ class Stage:
             positions = positions + magnification * np.where(self.used[:, None], case.displacements, 0)
         touching = solution.contacts.nodes[np.any([case.closed for case in cases], axis=0)]
         clear = np.setdiff1d(solution.contacts.nodes, touching)
+        cables = np.intersect1d(self.drawn, np.array(solution.details.get("cables") or (), int))
         marks += [
+            Marks("cable", positions[solution.bars[cables]]),
             *obstacle_marks(solution, magnification, self.extent),
             *support_marks(solution, positions, self.extent),
             *load_marks(solution, np.array([case.loads for case in cases]), positions, self.extent),
