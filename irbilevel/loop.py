@@ -69,7 +69,7 @@ def run_loop(setup: Setup[P], callback: Callback | None = None) -> Outcome[P]:
             point, reached = iteration.point, line.measure(iteration.step_size) if line else restored
             review = problem.review(iteration, run)
             run.history.append(_record(run, iteration, review, current, restored, reached))
-            stopped = callback is not None and callback(run.history[-1])
+            stop = _report(callback, run.history[-1])
             if review.status is not None:
                 raise Stop(review.status, review.message)
             if review.restart is not None:
@@ -82,10 +82,10 @@ def run_loop(setup: Setup[P], callback: Callback | None = None) -> Outcome[P]:
                     iteration.step_size > 0 or 0 < restored.infeasibility < current.infeasibility > current.negligible
                 )
                 current, idle, run.last = reached, 0 if busy else idle + 1, iteration
-            _check_limits(run, bool(stopped), idle, deadline)
-    except Stop as stop:
-        violation = stop.violation if isinstance(stop, _Broken) else None
-        return Outcome(stop.status, stop.message, point, tuple(run.history), violation)
+            _check_limits(run, stop, idle, deadline)
+    except Stop as end:
+        violation = end.violation if isinstance(end, _Broken) else None
+        return Outcome(end.status, end.message, point, tuple(run.history), violation)
     except KeyboardInterrupt:
         return Outcome(Status.INTERRUPTED, "interrupted", point, tuple(run.history))
 
@@ -104,10 +104,18 @@ def _record(
     )
 
 
-def _check_limits(run: Run[P], stopped: bool, idle: int, deadline: float) -> None:
+def _report(callback: Callback | None, record: Record) -> Stop | None:
+    """Return the callback's wish to stop. It is not raised yet, since a run that has just ended keeps its status."""
+    try:
+        return Stop(Status.INTERRUPTED, "stopped by the callback") if callback and callback(record) else None
+    except Stop as stop:
+        return stop
+
+
+def _check_limits(run: Run[P], stop: Stop | None, idle: int, deadline: float) -> None:
     settings = run.settings
-    if stopped:
-        raise Stop(Status.INTERRUPTED, "stopped by the callback")
+    if stop is not None:
+        raise stop
     if idle >= settings.patience:
         raise Stop(Status.STALLED, f"no acceptable step in {idle} iterations")
     if len(run.history) >= settings.max_iterations:
