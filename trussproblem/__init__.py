@@ -10,14 +10,39 @@ if TYPE_CHECKING:
     from trussproblem.api.cleaning import clean
     from trussproblem.api.optimization import as_bilevel, optimize
     from trussproblem.api.result import Result, load_result
-    from trussproblem.api.verification import Verification, verify
+    from trussproblem.api.verification import verify
+    from trussproblem.checking.verdict import Verification
     from trussproblem.files.problem import load
     from trussproblem.statement.problem import TrussProblem
+    from trussproblem.statement.sections import (
+        BarMaterial,
+        Case,
+        Contact,
+        Design,
+        DisplacementLimit,
+        Grid,
+        Limits,
+        Load,
+        Material,
+        Support,
+        Truss,
+    )
 
 __all__ = [
+    "BarMaterial",
+    "Case",
+    "Contact",
+    "Design",
+    "DisplacementLimit",
+    "Grid",
+    "Limits",
+    "Load",
+    "Material",
     "NoSolutionError",
     "ProblemError",
     "Result",
+    "Support",
+    "Truss",
     "TrussProblem",
     "Verification",
     "analyze",
@@ -30,10 +55,10 @@ __all__ = [
 ]
 
 # Each name is imported when it is first used, so that a command loads only what it needs.
-_HOMES = {
+_HOMES = dict.fromkeys(__all__, "statement.sections") | {
     "Result": "api.result",
     "TrussProblem": "statement.problem",
-    "Verification": "api.verification",
+    "Verification": "checking.verdict",
     "analyze": "api.analysis",
     "as_bilevel": "api.optimization",
     "clean": "api.cleaning",

@@ -45,6 +45,7 @@ def one_free_node(nodes, areas, loads, **fields):
             displacements=at_tip * move + 0.0,
             reactions=np.vstack([-forces[:, None] * ways, np.zeros(dimension)]),
             forces=forces,
+            stresses=forces / areas,
             closed=np.zeros(len(contacts), bool),
         )
 
@@ -107,6 +108,7 @@ def column(shape=(5, 5), reach=1, gaps=(0.02, 0.01, 0.0, 0.01, 0.02)):
         displacements=displacements,
         reactions=reactions,
         forces=np.where(real, -10.0, 1e-9),
+        stresses=np.where(real, -10.0, 1 / (1 + np.arange(len(bars)) % 7)),
         closed=np.arange(5) == 2,
     )
     return evolve(

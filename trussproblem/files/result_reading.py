@@ -83,7 +83,7 @@ def _truss(fields: Fields) -> dict[str, Any]:
     if (areas <= 0).any():
         raise fields.refusal(f"areas[{areas.argmin()}]", "must be positive")
     supports, contacts = (_restraints(fields.optional(fields.table, key), nodes) for key in ("supports", "contacts"))
-    cases = tuple(_case(case, nodes, len(bars), len(contacts)) for case in fields.tables("cases"))
+    cases = tuple(_case(case, nodes, areas, len(contacts)) for case in fields.tables("cases"))
     if not cases:
         raise fields.refusal("cases", "must hold at least one load case")
     return {
@@ -116,9 +116,10 @@ def _restraints(fields: Fields | None, nodes: Floats) -> Restraints:
     return Restraints(numbers, directions, fields.floats("values", (len(numbers),)))
 
 
-def _case(fields: Fields, nodes: Floats, bar_count: int, contact_count: int) -> CaseSolution:
+def _case(fields: Fields, nodes: Floats, areas: Floats, contact_count: int) -> CaseSolution:
     loads = fields.optional(fields.floats, "loads", nodes.shape)
     closed = fields.optional(fields.flags, "closed", (contact_count,))
+    forces, stresses = fields.floats("forces", areas.shape), fields.optional(fields.floats, "stresses", areas.shape)
     return CaseSolution(
         name=fields.text("name"),
         weight=fields.number("weight"),
@@ -126,8 +127,9 @@ def _case(fields: Fields, nodes: Floats, bar_count: int, contact_count: int) -> 
         loads=np.zeros(nodes.shape) if loads is None else loads,
         displacements=fields.floats("displacements", nodes.shape),
         reactions=fields.floats("reactions", nodes.shape),
-        forces=fields.floats("forces", (bar_count,)),
+        forces=forces,
+        stresses=forces / areas if stresses is None else stresses,
         closed=np.zeros(contact_count, bool) if closed is None else closed,
         certificate=fields.optional(fields.floats, "certificate", nodes.shape),
-        buckling=fields.optional(fields.floats, "buckling", (bar_count,)),
+        buckling=fields.optional(fields.floats, "buckling", areas.shape),
     )

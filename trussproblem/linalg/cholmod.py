@@ -64,7 +64,7 @@ class CholmodBackend:
     team = Alone()
 
     def __init__(self) -> None:
-        self._threads = Threads()
+        self._threads, self.local = Threads(), self
 
     def analyze(self, pattern: Pattern) -> _Factorization:
         """Order and analyse a pattern."""

@@ -105,6 +105,10 @@ class Backend(Protocol):
     def team(self) -> Team:
         """The processes that share each factorisation."""
 
+    @property
+    def local(self) -> "Backend":
+        """The same library, for a matrix that each process holds whole."""
+
     def analyze(self, pattern: Pattern) -> Factorization:
         """Order and analyse a pattern."""
 

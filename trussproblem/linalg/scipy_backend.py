@@ -68,7 +68,7 @@ class ScipyBackend:
     team = Alone()
 
     def __init__(self) -> None:
-        self._threads = Threads()
+        self._threads, self.local = Threads(), self
 
     def analyze(self, pattern: Pattern) -> Factorization:
         """Order a pattern, and choose between the two factorisations by their operation counts."""

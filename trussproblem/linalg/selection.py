@@ -15,7 +15,7 @@ def _cholmod() -> Backend | None:
     return CholmodBackend()
 
 
-def select_backend(name: str = "auto") -> tuple[Backend, tuple[str, ...]]:
+def select_backend(name: str = "auto", bars: int = 0) -> tuple[Backend, tuple[str, ...]]:
     """Return the back end of this name, and any hints for the user."""
     if name not in BACKENDS:
         raise ProblemError(f"there is no back end '{name}'; choose from {', '.join(BACKENDS)}")

@@ -1,5 +1,7 @@
 """A set of bars on a structure's nodes: its geometry and its two energies."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -19,13 +21,8 @@ class Frame:
     def __init__(
         self, structure: Structure, kinematics: Kinematics, bars: Ints, elasticity: Elasticity, team: Team
     ) -> None:
-        self.structure, self.kinematics, self.bars, self.elasticity, self.team = (
-            structure,
-            kinematics,
-            bars,
-            elasticity,
-            team,
-        )
+        self.structure, self.kinematics, self.team = structure, kinematics, team
+        self.bars, self.elasticity = bars, elasticity
         self.loads: Floats = structure.loads.reshape(len(structure.loads), -1)
         spans = structure.nodes[bars[:, 1]] - structure.nodes[bars[:, 0]]
         self.lengths: Floats = np.sqrt(np.einsum("ij,ij->i", spans, spans))
@@ -46,6 +43,28 @@ class Frame:
     def whole(cls, structure: Structure) -> "Frame":
         """Return every candidate bar, in one process."""
         return cls(structure, Kinematics.of(structure), structure.ground.bars, structure.elasticity, Alone())
+
+    @cached_property
+    def self_weight(self) -> sparse.csr_matrix:
+        """Takes areas to nodal loads: half of a bar's weight acts at each end. The frame must hold all bars."""
+        structure, dimension = self.structure, self.structure.dimension
+        if structure.gravity is None:
+            return sparse.csr_matrix((structure.nodes.size, len(self.bars)))
+        halves = (structure.density * self.lengths / 2)[:, None] * structure.gravity
+        rows = dimension * self.bars[:, :, None] + np.arange(dimension)
+        layout = (np.hstack([halves, halves]).ravel(), rows.ravel(), 2 * dimension * np.arange(len(self.bars) + 1))
+        return sparse.csc_matrix(layout, shape=(structure.nodes.size, len(self.bars))).tocsr()
+
+    def loads_with_weight(self, areas: Floats) -> Floats:
+        """Return each case's loads, with any self-weight."""
+        loads: Floats = self.loads if self.structure.gravity is None else self.loads + self.self_weight @ areas
+        return loads
+
+    def objective(self, areas: Floats, displacements: Floats) -> float:
+        """Return what the structure's goal counts, for a design at equilibrium."""
+        if self.structure.goal == "weight":
+            return float(areas @ (self.structure.density * self.lengths))
+        return self.structure.combined(self.potential(areas, displacements, self.loads_with_weight(areas)))
 
     def elongations(self, displacements: Floats) -> Floats:
         """Return how much each bar lengthens."""

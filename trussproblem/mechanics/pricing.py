@@ -89,11 +89,9 @@ def work(structure: Structure, displacements: Floats, weights: Floats) -> float:
     return float(weights @ (structure.loads.reshape(cases, -1) * displacements.reshape(cases, -1)).sum(axis=1))
 
 
-def grid_bound(structure: Structure, displacements: Floats, weights: Floats) -> float:
+def grid_bound(structure: Structure, ground: GridGround, displacements: Floats, weights: Floats) -> float:
     """Return the lower bound that admissible displacements prove over all candidate bars of a grid."""
-    ground, team = structure.ground, Alone()
-    if not isinstance(ground, GridGround):
-        raise TypeError("an explicit model's bound comes from `certificate.lower_bound`")
+    team = Alone()
     filling = Knapsack(structure, team)
     for _, length, densities in grid_densities(structure, ground, displacements, weights, team):
         filling.add(densities, length, float(densities.max()))

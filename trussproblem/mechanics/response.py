@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from trussproblem.arrays import Floats
+from trussproblem.arrays import Floats, Ints
 from trussproblem.mechanics.frame import Frame
-from trussproblem.model.ground import ExplicitGround
+from trussproblem.model.ground import ExplicitGround, GridGround
 from trussproblem.model.solution import CaseSolution, Solution
 
 PUSHING = 1e-5
@@ -56,9 +56,19 @@ def _case(frame: Frame, index: int, areas: Floats, response: Response, loads: Fl
         "displacements": displacements,
         "reactions": reactions + 0.0,
         "forces": forces[areas > 0],
+        "stresses": forces[areas > 0] / areas[areas > 0],
         "closed": touching & pushing,
         "buckling": None if buckling is None else buckling[areas > 0],
     }
+
+
+def _drawing_details(frame: Frame, listed: Ints) -> dict[str, Any]:
+    """Return what a picture needs beyond the bars: the edges of the region, and which bars are cables."""
+    ground, details = frame.structure.ground, dict[str, Any]()
+    if isinstance(ground, GridGround) and ground.region is not None:
+        details["boundary"] = [ring[:-1].tolist() for ring in ground.region.rings]
+    cables = np.broadcast_to(frame.elasticity.stress_range()[0] == 0, len(frame.bars))[listed]
+    return details | ({"cables": np.flatnonzero(cables).tolist()} if cables.any() else {})
 
 
 def describe(
@@ -66,17 +76,17 @@ def describe(
     areas: Floats,
     response: Response,
     *,
-    loads: Floats | None = None,
+    numbers: Ints | None = None,
     weights: Floats | None = None,
     certificate: Floats | None = None,
     **facts: Any,
 ) -> Solution:
     """Return the solution for a design on a frame that one process holds whole.
 
-    For an explicit model the frame must hold all its bars, in their order. `facts` are the solution's other fields.
+    `numbers` are the frame's bars in an explicit model, if it has only some. `facts` are the solution's other fields.
     """
     structure = frame.structure
-    loads = frame.loads if loads is None else loads
+    loads = frame.loads_with_weight(areas)
     weights = structure.case_weights if weights is None else weights
     cases = tuple(
         CaseSolution(
@@ -87,12 +97,15 @@ def describe(
         for index in range(len(loads))
     )
     listed = np.flatnonzero(areas > 0)
+    numbers = np.arange(len(areas)) if numbers is None else numbers
+    facts["warnings"] = (*structure.notes, *facts.get("warnings", ()))
+    facts["details"] = _drawing_details(frame, listed) | facts.get("details", {})
     return Solution(
         volume=float(areas @ frame.lengths),
         nodes=structure.nodes,
         bars=frame.bars[listed],
         areas=areas[listed],
-        bar_numbers=listed if isinstance(structure.ground, ExplicitGround) else None,
+        bar_numbers=numbers[listed] if isinstance(structure.ground, ExplicitGround) else None,
         cases=cases,
         supports=structure.supports,
         contacts=structure.contacts,

@@ -3,16 +3,15 @@
 import numpy as np
 from scipy import sparse
 
-from trussproblem.arrays import Floats
+from irbilevel import Status, Stop
+from trussproblem.arrays import Floats, Ints
 from trussproblem.linalg.protocols import Backend, Pattern
 from trussproblem.mechanics.frame import Frame
+from trussproblem.mechanics.kinematics import apply
+from trussproblem.model.ground import ExplicitGround
 
 SHIFTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-5, 1e-2)
 """Shares of each node's own stiffness that are added to the diagonal, in turn, until a factorisation succeeds."""
-
-
-class SingularError(ArithmeticError):
-    """No shift made the matrix positive definite, so its entries are not finite or not those of a stiffness."""
 
 
 class Stiffness:
@@ -21,13 +20,15 @@ class Stiffness:
     def __init__(self, frame: Frame, backend: Backend, cases: int = 1) -> None:
         self.frame, self.cases, self.factorizations = frame, cases, 0
         kinematics, (count, dimension) = frame.kinematics, frame.structure.nodes.shape
-        first, second = (np.einsum("mij,mj->im", kinematics.projectors[ends], frame.cosines) for ends in frame.bars.T)
+        ends = np.sort(frame.bars, axis=1)
+        first, second = (_free_cosines(frame, nodes) for nodes in ends.T)
         self._coupling = -first[:, None] * second[None]
-        self._from_bars = _node_blocks(first, frame.bars[:, 0], count) + _node_blocks(second, frame.bars[:, 1], count)
+        self._from_bars = _node_blocks(first, ends[:, 0], count) + _node_blocks(second, ends[:, 1], count)
+        edges, self._merging = _distinct(ends, count) if isinstance(frame.structure.ground, ExplicitGround) else (ends, None)
         self._from_contacts = _node_blocks(kinematics.free_directions.T, kinematics.contacts.nodes, count)
         self._held = (np.eye(dimension) - kinematics.projectors).transpose(1, 2, 0)
         self._blocks = np.zeros((cases, dimension, cases, dimension, len(frame.bars) + count))
-        self._factorization = backend.analyze(Pattern(frame.structure.nodes, frame.bars, cases * dimension))
+        self._factorization = backend.analyze(Pattern(frame.structure.nodes, edges, cases * dimension))
 
     def factor(self, bar_weights: Floats, contact_weights: Floats, springs: Floats | float = 0.0) -> None:
         """Assemble and factorise. Singular matrices are normal: they are shifted as little as it takes.
@@ -54,9 +55,11 @@ class Stiffness:
             nodal[each, each] = diagonal + extra[:, :, None] * np.eye(dimension)[:, :, None]
             blocks[..., bars:] = nodal.transpose(0, 2, 1, 3, 4) if team.rank == 0 else 0.0
             self.factorizations += 1
-            if self._factorization.factor(blocks.reshape(cases * dimension, cases * dimension, -1)):
+            values = blocks.reshape((cases * dimension) ** 2, -1)
+            values = values if self._merging is None else apply(self._merging, values)
+            if self._factorization.factor(values.reshape(cases * dimension, cases * dimension, -1)):
                 return
-        raise SingularError("the stiffness matrix cannot be factorised")
+        raise Stop(Status.STALLED, "the stiffness matrix cannot be factorised")
 
     def solve(self, loads: Floats) -> Floats:
         """Return the free displacements under flat loads of the shape (..., cases, nodes * dimension)."""
@@ -66,7 +69,23 @@ class Stiffness:
         return free(solutions.reshape(by_node.shape).transpose(0, 2, 1, 3).reshape(loads.shape))
 
 
-def _node_blocks(directions: Floats, nodes: np.ndarray, count: int) -> sparse.csr_matrix:
+def _free_cosines(frame: Frame, nodes: Ints) -> Floats:
+    """Return, with a row per axis, the part of each bar's direction along which one of its nodes can move."""
+    cosines, held = frame.cosines.T.copy(), np.flatnonzero(np.isin(nodes, frame.kinematics.supported))
+    cosines[:, held] = np.einsum("mij,mj->im", frame.kinematics.projectors[nodes[held]], frame.cosines[held])
+    return cosines
+
+
+def _distinct(ends: Ints, count: int) -> tuple[Ints, sparse.csr_matrix | None]:
+    """Return the pattern's edges and, if several bars join the same nodes, the matrix that adds up their blocks."""
+    _, first, edge = np.unique(ends @ [count, 1], return_index=True, return_inverse=True)
+    if len(first) == len(ends):
+        return ends, None
+    rows = np.concatenate([edge, len(first) + np.arange(count)])
+    return ends[first], sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+
+
+def _node_blocks(directions: Floats, nodes: Ints, count: int) -> sparse.csr_matrix:
     """Return the matrix that takes weights to each node's sum of weight * direction * direction'."""
     products = (directions[:, None] * directions[None]).reshape(len(directions) ** 2, len(nodes))
     rows = nodes[:, None] + count * np.arange(len(products))

@@ -99,7 +99,8 @@ class GridGround:
         return counts
 
     @cached_property
-    def _counts(self) -> Ints:
+    def counts(self) -> Ints:
+        """The number of bars per offset."""
         if self.region is None:
             return self.box_counts
         return np.array([np.bitwise_count(mask).sum() for mask in self._masks], dtype=np.intp)
@@ -118,12 +119,12 @@ class GridGround:
     @property
     def count(self) -> int:
         """The number of candidate bars. Without a region it is counted, not enumerated."""
-        return int(self._counts.sum())
+        return int(self.counts.sum())
 
     @cached_property
     def total_length(self) -> float:
         """The length of all candidate bars together."""
-        return float(self._counts @ self.offset_lengths)
+        return float(self.counts @ self.offset_lengths)
 
     @cached_property
     def bars(self) -> Ints:

@@ -28,6 +28,7 @@ class CaseSolution:
     """What supports and obstacles exert, per node."""
     forces: Floats = field(repr=False)
     """Per listed bar, tension positive."""
+    stresses: Floats = field(repr=False)
     closed: Flags = field(repr=False)
     """Per row of the solution's `contacts`: whether the obstacle pushes."""
     certificate: Floats | None = field(default=None, repr=False)

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-from attrs import field, fields_dict, frozen
+from attrs import evolve, field, fields_dict, frozen
 
 from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.model.elasticity import Elasticity
-from trussproblem.model.ground import Ground
+from trussproblem.model.ground import ExplicitGround, Ground
 
 PARALLEL = 1e-7
 """Unit directions that differ by less than this restrain the same motion."""
@@ -116,10 +116,35 @@ class Structure:
         return int(self.loads.shape[2])
 
     @property
+    def beyond_stiffness(self) -> list[str]:
+        """The features in use that make the problem non-convex."""
+        features = {
+            'the goal "weight"': self.goal == "weight",
+            "stress limits": self.tension is not None or self.compression is not None,
+            "displacement limits": self.displacement_limits is not None,
+            "self-weight": self.gravity is not None,
+        }
+        return [name for name, used in features.items() if used]
+
+    @property
     def certifiable(self) -> bool:
         """Whether the problem is convex, so that a certificate exists."""
-        beyond = (self.gravity, self.tension, self.compression, self.displacement_limits)
-        return self.goal == "stiffness" and all(feature is None for feature in beyond)
+        return not self.beyond_stiffness
+
+    def for_bars(self, numbers: Ints) -> "Structure":
+        """Return the structure with only some of its listed bars."""
+        per_bar = {name: getattr(self, name) for name in ("density", "gravity", "tension", "compression", "areas")}
+        return evolve(
+            self,
+            ground=ExplicitGround(self.nodes, self.ground.bars[numbers]),
+            elasticity=self.elasticity.take(numbers),
+            groups=None if self.groups is None else np.unique(self.groups[numbers], return_inverse=True)[1],
+            **{name: each[numbers] for name, each in per_bar.items() if each is not None and len(each) > 1},
+        )
+
+    def combined(self, energies: Floats) -> float:
+        """Return the objective for one energy per load case."""
+        return float(energies.max() if self.combine == "worst" else self.case_weights @ energies)
 
     def area_ceilings(self, lengths: Floats) -> Floats:
         """Return the largest area that bars of these lengths may have."""

@@ -25,14 +25,9 @@ def bar_numbers(solution: Solution) -> Ints:
     return np.arange(len(solution.bars)) if solution.bar_numbers is None else solution.bar_numbers
 
 
-def stresses(solution: Solution, case: CaseSolution) -> Floats:
-    """Return each listed bar's stress, tension positive."""
-    return case.forces / solution.areas
-
-
-def case_values(solution: Solution, case: CaseSolution) -> dict[str, Floats]:
+def case_values(case: CaseSolution) -> dict[str, Floats]:
     """Return what is known of each listed bar in one load case, by name."""
-    values = {"force": case.forces, "stress": stresses(solution, case)}
+    values = {"force": case.forces, "stress": case.stresses}
     return values if case.buckling is None else values | {"buckling": case.buckling}
 
 
@@ -62,7 +57,7 @@ def drawn_bars(solution: Solution, most: int) -> Ints:
 def roles(solution: Solution, cases: Sequence[CaseSolution]) -> Ints:
     """Return each listed bar's index into ROLES."""
     real = ~thin_bars(solution)
-    stress = np.array([stresses(solution, case) for case in cases])
+    stress = np.array([case.stresses for case in cases])
     idle = IDLE_STRESS * np.abs(stress[:, real]).max(axis=1, initial=0, keepdims=True)
     indices: Ints = (stress > idle).any(axis=0) + 2 * (stress < -idle).any(axis=0)
     return indices

@@ -49,7 +49,7 @@ def _fields(request: Request) -> tuple[dict[str, Floats | Ints], dict[str, Float
         if len(solution.contacts):
             closed = np.isin(np.arange(len(solution.nodes)), solution.contacts.nodes[case.closed])
             at_nodes[f"closed{tag}"] = closed.astype(int)
-        at_bars |= {name + tag: values for name, values in members.case_values(solution, case).items()}
+        at_bars |= {name + tag: values for name, values in members.case_values(case).items()}
     # ParaView's Tube filter varies its radius by a value at the points, so it needs a converted copy of this one.
     at_bars["radius"] = np.sqrt(solution.areas / np.pi)
     return at_nodes, at_bars

@@ -8,7 +8,7 @@ from string import Template
 
 import numpy as np
 
-from trussproblem.views import convergence, members
+from trussproblem.views import convergence
 from trussproblem.views.markup import element, fact_table, remarks, table, text
 from trussproblem.views.report_data import viewer_data
 from trussproblem.views.request import Request
@@ -51,7 +51,7 @@ def _case_table(stage: Stage, request: Request) -> str:
     solution, units = request.solution, unit_labels(request.solution)
     rows = []
     for case in request.cases:
-        stresses = members.stresses(solution, case)[stage.drawn]
+        stresses = case.stresses[stage.drawn]
         values = {
             ("weight", ""): case.weight,
             ("compliance", units["work"]): case.compliance,

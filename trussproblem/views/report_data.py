@@ -46,7 +46,7 @@ def viewer_data(stage: Stage, request: Request) -> dict[str, Any]:
 
 
 def _case(stage: Stage, case: CaseSolution) -> dict[str, Any]:
-    in_bars = members.case_values(stage.solution, case)
+    in_bars = members.case_values(case)
     at_nodes = {"displacement": case.displacements, "load": case.loads, "reaction": case.reactions}
     return {
         "name": plain(case.name),

@@ -39,6 +39,6 @@ def _columns(request: Request) -> dict[str, Floats | Ints]:
     columns[f"volume{units['volume']}"] = solution.areas * lengths
     columns["thin"] = members.thin_bars(solution).astype(int)
     for tag, case in request.tagged_cases().items():
-        for name, values in members.case_values(solution, case).items():
+        for name, values in members.case_values(case).items():
             columns[f"{name}{tag}{units.get(name, '')}"] = values
     return columns

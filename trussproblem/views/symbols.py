@@ -90,9 +90,8 @@ def domain_marks(solution: Solution) -> list[Marks]:
     if solution.bar_numbers is not None:
         return []
     low, high = solution.nodes.min(axis=0), solution.nodes.max(axis=0)
-    outline = solution.details.get("outline")
-    polygons = [outline] if outline is not None else [[low[:2], (high[0], low[1]), high[:2], (low[0], high[1])]]
-    starts = [np.asarray(polygon, float) for polygon in (*polygons, *(solution.details.get("holes") or ()))]
+    box = [low[:2], (high[0], low[1]), high[:2], (low[0], high[1])]
+    starts = [np.asarray(polygon, float) for polygon in solution.details.get("boundary") or [box]]
     edges = np.concatenate([np.stack([corners, np.roll(corners, 1, axis=0)], axis=1) for corners in starts])
     if len(low) == 2:
         return [Marks("domain", edges)]

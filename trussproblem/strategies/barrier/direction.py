@@ -4,6 +4,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from irbilevel import BaseDirection, Run, Step
+from trussproblem.arrays import Floats
 from trussproblem.linalg.protocols import total
 from trussproblem.strategies.barrier.newton import DesignSystem, Targets
 from trussproblem.strategies.barrier.point import BarrierPoint, Move
@@ -60,23 +61,23 @@ def _progress(steps: tuple[float, float]) -> float:
     return min(steps[0], 1) + min(steps[1], 1)
 
 
-def _predict_and_correct(system: DesignSystem) -> tuple[Move, float]:
+def _predict_and_correct(system: DesignSystem) -> tuple[Move, Floats]:
     """Aim at the solution itself; then aim as high as that got, allowing for its second-order terms."""
     point, layout = system.point, system.layout
     rest = (point.residual, point.dual_residual, levels(point) if layout.worst else None)
     guess = system.solve(Targets(-point.products, -point.misfits, *rest))
     primal, dual = (min(1.0, step) for step in longest_steps(point, guess))
     shrunk = layout.total(products_after(point, guess, primal, dual)) / point.complementarity
-    target = max(min(shrunk, 1.0) ** CENTRING_POWER, LEAST_CENTRING) * point.complementarity / layout.degree
+    target = point.on_path(max(min(shrunk, 1.0) ** CENTRING_POWER, LEAST_CENTRING))
 
-    products = target * layout.emphasis - point.products - guess.primal * guess.dual
+    products = target - point.products - guess.primal * guess.dual
     products[layout.floors] += point.primal[layout.floors] * point.bending(guess, 0.0)
     misfits = layout.per_segment(guess.primal[layout.floors]) * layout.segments.moduli * guess.elastic_strains
     return system.solve(Targets(products, misfits - point.misfits, *rest)), target
 
 
-def _centre(system: DesignSystem, move: Move, steps: tuple[float, float], target: float) -> Move:
+def _centre(system: DesignSystem, move: Move, steps: tuple[float, float], target: Floats) -> Move:
     """Return the correction that pulls the outlying products of a longer step back towards the target."""
     products = products_after(system.point, move, *(min(1.0, step + AMBITION) for step in steps))
-    low, high = (system.layout.emphasis * (edge * target) for edge in SPREAD)
+    low, high = (edge * target for edge in SPREAD)
     return system.solve(Targets(np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)))

@@ -6,10 +6,10 @@ import numpy as np
 from attrs import evolve
 
 from trussproblem.arrays import Floats, Ints
-from trussproblem.linalg.protocols import Backend, total
+from trussproblem.linalg.protocols import total
 from trussproblem.mechanics.certificate import Budget
-from trussproblem.mechanics.frame import Frame
 from trussproblem.mechanics.stiffness import Stiffness
+from trussproblem.strategies.adding.working import Candidates
 from trussproblem.strategies.barrier.segments import Segments
 
 LEAST_ROOM = 1e-11
@@ -36,12 +36,16 @@ class Layout:
     A process holds only its own bars' pairs, which come first, and all of the others.
     """
 
-    def __init__(self, frame: Frame, groups: Ints | None, backend: Backend) -> None:
-        structure, team = frame.structure, frame.team
-        self.frame, self.backend, self.team, self.segments = frame, backend, team, Segments(frame)
-        budget = Budget.of(structure, frame.lengths, groups)
+    def __init__(self, candidates: Candidates, chosen: Ints) -> None:
+        structure, team = candidates.structure, candidates.backend.team
+        frame, bars = candidates.frame(chosen, team)
+        self.chosen, self.numbers, self.frame = chosen, bars.numbers, frame
+        self.backend, self.team, self.segments = candidates.backend, team, Segments(frame)
+        budget = Budget.of(structure, frame.lengths, bars.groups)
+        self.true_ceilings = budget.ceilings
         self.budget = evolve(budget, ceilings=np.maximum(budget.ceilings, budget.floor * (1 + LEAST_ROOM)))
         self.springiness: Floats = self.segments.moduli * self.segments.lengths
+        self.extent = float(np.ptp(structure.nodes, axis=0).max())
         self.case_count = cases = len(frame.loads)
         self.worst = structure.combine == "worst" and cases > 1
         self.capped = bool(np.isfinite(structure.max_area) or np.isfinite(structure.max_bar_volume))
@@ -66,6 +70,11 @@ class Layout:
     def stiffness(self) -> Stiffness:
         """The one pattern of all the round's factorisations."""
         return Stiffness(self.frame, self.backend, self.case_count)
+
+    def retire(self) -> int:
+        """Free the factor at the end of a round, and return how many factorisations were made."""
+        stiffness: Stiffness | None = vars(self).pop("stiffness", None)
+        return 0 if stiffness is None else stiffness.factorizations
 
     def total(self, pairs: Floats) -> float:
         """Add up one value per pair, over all processes."""

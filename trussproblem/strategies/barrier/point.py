@@ -10,6 +10,10 @@ from trussproblem.linalg.protocols import total
 from trussproblem.mechanics.response import Response
 from trussproblem.strategies.barrier.layout import Layout
 
+BALANCED = 1e-7
+"""Forces count as an equilibrium if they miss it by no more than this share of the largest one."""
+HORIZON = 10
+
 
 @frozen(eq=False)
 class Move:
@@ -114,7 +118,7 @@ class BarrierPoint:
 
     @cached_property
     def potentials(self) -> Floats:
-        """Per case, minus the potential energy: the leader's objective f."""
+        """Per case, minus the potential energy."""
         layout = self.layout
         stored = layout.team.sum(self.densities @ (self.segment_areas * layout.segments.lengths))
         potentials: Floats = np.einsum("cn,cn->c", layout.frame.loads, self.displacements) - stored
@@ -160,9 +164,37 @@ class BarrierPoint:
         return np.maximum(np.maximum(bars, abs(layout.frame.loads).max(axis=1)), np.finfo(float).tiny)
 
     @cached_property
-    def imbalance(self) -> float:
-        """The largest unbalanced force, as a share of its case's largest force."""
-        return float((abs(self.residual).max(axis=1) / self.force_scales).max())
+    def imbalances(self) -> Floats:
+        """Per case, the largest unbalanced force as a share of the largest force."""
+        imbalances: Floats = abs(self.residual).max(axis=1) / self.force_scales
+        return imbalances
+
+    @cached_property
+    def energies(self) -> Floats:
+        """Per case, the complementary energy, with a margin for what the forces miss of equilibrium."""
+        energies: Floats = self.potentials + self.duality_gaps + abs(self.residual * self.displacements).sum(axis=1)
+        return energies
+
+    @property
+    def balanced(self) -> bool:
+        """Whether the forces are an equilibrium."""
+        return bool(self.imbalances.max() <= BALANCED)
+
+    @property
+    def energy(self) -> float:
+        """What the design's objective is at most, if the point is balanced."""
+        return self.layout.frame.structure.combined(self.energies)
+
+    @property
+    def doubt(self) -> float:
+        """The uncertainty, as a share of the energy."""
+        return self.uncertainty / max(abs(self.energy), np.finfo(float).tiny)
+
+    @cached_property
+    def objective(self) -> float:
+        """f: the weighted potentials, and any tilt."""
+        tilt = self.tilt and self.tilt / 2 * total(self.layout.team, self.areas @ self.areas)
+        return float(self.weights @ self.potentials) + tilt
 
     @cached_property
     def appetites(self) -> Floats:
@@ -183,6 +215,21 @@ class BarrierPoint:
         """How much the leader may still be wrong by: the products, and what its multipliers fail to explain."""
         layout = self.layout
         return self.complementarity + total(layout.team, abs(self.dual_residual) @ self.primal[layout.floors])
+
+    def on_path(self, shrink: float) -> Floats:
+        """Return the products on the central path where the complementarity has shrunk by this factor.
+
+        Where equilibrium allows a contact no force, as when the load stands over the last one, the barrier would push
+        its clearance to infinity. So no clearance is aimed beyond what the strains and the gaps can explain.
+        """
+        layout, frame = self.layout, self.layout.frame
+        products = layout.emphasis * (shrink * self.complementarity / layout.degree)
+        if len(contacts := frame.kinematics.contacts):
+            strained = layout.team.max(float(abs(self.strains).max(initial=0))) * layout.extent
+            horizon = HORIZON * (strained + abs(contacts.values).max() + abs(self.energy) / self.force_scales.max())
+            farthest = (horizon * self.weights[:, None] * self.contact_forces).ravel()
+            np.minimum(products[layout.contacts], farthest, out=products[layout.contacts])
+        return products
 
     def bending(self, move: Move, step: float) -> Floats:
         """Return, per area, the strain energy that the move adds at second order, over the step squared."""

@@ -3,43 +3,161 @@
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import evolve
 
-from irbilevel import Iteration, Measure, Outcome, Review, Run, Status, Violation
-from trussproblem.linalg.protocols import Backend
+from irbilevel import Iteration, Measure, Outcome, Review, Run, Setup, Status, Violation, run_loop
+from irbilevel.conditions import exceeds
+from trussproblem.errors import NoSolutionError, ProblemError
+from trussproblem.linalg.protocols import Backend, total
 from trussproblem.mechanics.certificate import lower_bound, relative_gap
-from trussproblem.mechanics.frame import Frame
+from trussproblem.mechanics.kinematics import Kinematics
 from trussproblem.model.solution import Solution
 from trussproblem.model.structure import Structure
+from trussproblem.strategies.adding.working import Candidates, uses_adding
+from trussproblem.strategies.barrier.finish import finish
 from trussproblem.strategies.barrier.layout import Layout
 from trussproblem.strategies.barrier.point import BarrierPoint
+from trussproblem.strategies.barrier.rounds import Rounds
 from trussproblem.strategies.barrier.start import first_point
+from trussproblem.strategies.barrier.tilt import GOOD_ENOUGH, SETTLED, SPARED_FOR_TILT, tilted
+from trussproblem.strategies.barrier.warm import Trail
+from trussproblem.strategies.progress import STUCK, Progress
+from trussproblem.strategies.proof import Proof
+from trussproblem.strategies.requirements import require_designable, require_memory, require_strong_enough
 
 NEGLIGIBLE = 0.1
+"""An infeasibility under this share of the leader's uncertainty is not worth a factorisation."""
 ALLOWANCE = 0.5
+"""f may rise by this share of the leader's uncertainty, since a step towards the central path need not lower it."""
+NOISE = 1e-11
+"""Rounding leaves this much uncertainty, as a share of the objective."""
+ROUNDING = 1e-9
+"""How far the volume and the clearances may be off, relative to their own size."""
+DOUBTFUL = 10
+"""After this many iterations without an equilibrium, it is worth asking whether there is one."""
+PROVEN = "proven optimal within the tolerance"
+ROUGH = 1e-2
+ROUGH_ITERATIONS = 150
+BYTES_PER_BAR = 700
+BYTES_PER_ENTRY = 60
 
 
 class BarrierProblem:
-    def __init__(self, structure, backend):
-        self.layout = Layout(Frame.whole(structure), structure.groups, backend)
-        self.upper, self.lower = np.inf, -np.inf
+    """f is minus the potential energy, and h the follower's duality gap: f + h bounds the objective from above."""
 
-    def start(self):
-        point, self._unit = first_point(self.layout)
+    def __init__(self, structure: Structure, backend: Backend) -> None:
+        if not structure.certifiable:
+            raise ProblemError(f"the method barrier cannot handle {structure.beyond_stiffness[0]}; use the method sizing")
+        kinematics, adding = Kinematics.of(structure), uses_adding(structure)
+        require_designable(structure, kinematics)
+        if not adding:
+            cases = len(structure.loads)
+            needed = BYTES_PER_BAR * (1 + cases) / 2 + BYTES_PER_ENTRY * (cases * structure.dimension) ** 2
+            remedy = "Set min_area = 0, so that bars are added only as needed, or lower the connectivity or the nodes"
+            require_memory(structure, needed / backend.team.size, remedy)
+        self._structure, self._candidates = structure, Candidates(structure, kinematics, backend, adding)
+        self._proof, self._trail, self._unit, self._tolerance = Proof(), Trail(), 1.0, 0.0
+        self._best: BarrierPoint | None = None
+        self._upper, self._factorizations, self._progress = np.inf, 0, Progress()
+        self._rounds = Rounds(self._candidates, self._proof, self._trail, _rough_certificate) if adding else None
+
+    def start(self) -> BarrierPoint:
+        """Return equal areas on the first working bars."""
+        point, self._unit = first_point(Layout(self._candidates, self._candidates.first()))
         return point
 
-    def measure(self, point):
-        doubt = point.uncertainty / self._unit
-        return Measure(float(point.weights @ point.potentials) / self._unit, point.infeasibility / self._unit, NEGLIGIBLE * doubt, ALLOWANCE * doubt)
+    def measure(self, point: BarrierPoint) -> Measure:
+        """Return f and h, in units of the first design's energy."""
+        doubt = max(point.uncertainty, NOISE * abs(point.objective)) / self._unit
+        return Measure(point.objective / self._unit, point.infeasibility / self._unit, NEGLIGIBLE * doubt, ALLOWANCE * doubt)
 
-    def audit(self, point):
-        return ()
+    def audit(self, point: BarrierPoint) -> Iterator[Violation]:
+        """Yield what the point breaks of the bounds, the volume, the obstacles and the multipliers' signs."""
+        layout, team = point.layout, point.layout.team
+        yield from exceeds("bounds and force signs, the least slack negated", team.max(-point.primal.min()), 0.0)
+        yield from exceeds("multiplier signs, the least one negated", team.max(-point.dual.min()), 0.0)
+        volume = total(team, point.areas @ layout.budget.lengths)
+        yield from exceeds("the volume", volume, layout.budget.volume * (1 + ROUNDING))
+        if len(contacts := layout.frame.kinematics.contacts):
+            scale = abs(point.displacements).max() + abs(contacts.values).max()
+            depth = -layout.frame.kinematics.clearances(point.displacements).min()
+            yield from exceeds("no penetration, the deepest one", depth, ROUNDING * scale)
 
-    def review(self, iteration, run):
-        point = iteration.point; layout = point.layout
-        self.lower = max(self.lower, lower_bound(layout.frame, layout.budget, point.displacements, point.weights))
-        energies = point.potentials + point.duality_gaps + (abs(point.residual * point.displacements)).sum(axis=1)
-        energy = energies.max() if layout.worst else point.weights @ energies
-        if point.imbalance < 1e-7:
-            self.upper = min(self.upper, energy)
-        gap = relative_gap(self.upper, self.lower)
-        return Review(status=Status.OPTIMAL if gap <= run.settings.tolerance else None, objective=energy, notes={"gap": relative_gap(energy,self.lower), "comp": point.complementarity/energy, "unc": point.uncertainty/energy, "h":point.infeasibility/point.uncertainty, "imb": point.imbalance})
+    def review(self, iteration: Iteration[BarrierPoint], run: Run[BarrierPoint]) -> Review[BarrierPoint]:
+        """Tighten both bounds, and end the run when they meet."""
+        point, layout, proof = iteration.point, iteration.point.layout, self._proof
+        self._tolerance = run.settings.tolerance
+        self._trail.extend(point)
+        if self._best is None and len(run.history) == DOUBTFUL:
+            self._candidates.completed(layout.chosen)
+        review = self._pick_least(point) if point.tilt else self._prove(point, run)
+        if review.restart is not None:
+            self._progress = Progress()
+            self._factorizations += 0 if review.restart.layout is layout else layout.retire()
+
+        gap = proof.gap(self._upper)
+        notes = {"gap": gap, "lower_bound": None if gap is None else proof.bound}
+        if self._rounds is not None:
+            notes |= {"round": self._rounds.number - (review.restart is not None), "bars": layout.area_count}
+        return evolve(review, objective=point.energy, notes=notes)
+
+    def _prove(self, point: BarrierPoint, run: Run[BarrierPoint]) -> Review[BarrierPoint]:
+        layout, proof, unique = point.layout, self._proof, self._structure.unique
+        wanted = self._tolerance * (SPARED_FOR_TILT if unique else 1)
+        if point.balanced and point.energy < self._upper:
+            self._best, self._upper = point, point.energy
+        bound, restart = lower_bound(layout.frame, layout.budget, point.displacements, point.weights), None
+        if self._rounds is None:
+            proof.offer(bound, point.displacements, point.weights)
+        elif point.balanced:
+            restart = self._rounds.advance(point, relative_gap(point.energy, bound), wanted)
+
+        if (gap := proof.gap(self._upper)) is not None and gap <= wanted:
+            if unique:
+                return Review(restart=tilted(self._trail, point, self._tolerance))
+            return Review(status=Status.OPTIMAL, message=PROVEN)
+        if restart is None and self._progress.stuck(min(point.energy, self._upper) - bound, point.uncertainty):
+            return Review(status=Status.STALLED, message="rounding errors keep the gap from narrowing further")
+        return Review(restart=restart)
+
+    def _pick_least(self, point: BarrierPoint) -> Review[BarrierPoint]:
+        """The optimum is proven. Follow the tilted path to its end, where the design of least norm lies."""
+        gap, best = self._proof.gap(point.energy), self._best
+        if point.balanced and gap is not None and gap <= self._tolerance:
+            if best is None or not best.tilt or best.layout is not point.layout or point.doubt < best.doubt:
+                self._best = best = point
+        if self._rounds is not None and (restart := self._rounds.advance(point, point.doubt, SETTLED)):
+            return Review(restart=restart)
+        if point.doubt > SETTLED and not self._progress.stuck(point.doubt, patience=5 if point.doubt < GOOD_ENOUGH else STUCK):
+            return Review()
+        if best is not None and best.tilt and best.doubt <= GOOD_ENOUGH:
+            return Review(status=Status.OPTIMAL, message=f"{PROVEN}, and of least norm")
+        return Review(status=Status.STALLED, message="the design is optimal, but that of least norm was not reached")
+
+    def solution(self, outcome: Outcome[BarrierPoint]) -> Solution:
+        """Return the best design, however the run ended."""
+        last = outcome.point
+        if self._best is None:
+            self._candidates.completed(last.layout.chosen)
+            require_strong_enough(self._structure, last.displacements, last.weights)
+        details = {"candidates": self._structure.ground.count}
+        details["factorizations"] = self._factorizations + last.layout.stiffness.factorizations
+        if self._rounds is not None:
+            details["rounds"] = self._rounds.number
+        return finish(self._candidates, self._best or last, self._proof, outcome, self._tolerance, details=details)
+
+
+def _rough_certificate(structure: Structure, backend: Backend) -> Solution | None:
+    """Solve a coarser grid roughly, in a run of its own, so that no failure there can end the real run."""
+    from trussproblem.strategies.barrier import METHODS
+
+    method = METHODS["barrier"]
+    try:
+        problem = method.formulation(structure, backend)
+        settings = evolve(method.settings, tolerance=ROUGH, max_iterations=ROUGH_ITERATIONS)
+        outcome = run_loop(Setup(problem, method.restoration(), method.direction(), settings=settings))
+        if outcome.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return problem.solution(outcome) if outcome.status.success else None
+    except (ProblemError, NoSolutionError):
+        return None

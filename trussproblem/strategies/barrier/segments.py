@@ -28,6 +28,8 @@ class Segments:
         real = slopes > 0
         self.curved = not frame.structure.elasticity.is_linear
         self.bars: Ints = np.nonzero(real)[0]
+        self.places: Ints = np.nonzero(real)[1]
+        """Each segment's place in its bar's curve."""
         self.moduli: Floats = slopes[real]
         self.anchors: Floats = anchors[real]
         self.lengths: Floats = frame.lengths[self.bars]

@@ -1,0 +1,7 @@
+"""`python -m trussproblem`."""
+
+import sys
+
+from trussproblem.commands import main
+
+sys.exit(main())

@@ -1,0 +1,67 @@
+"""Whether a result's bars and areas are an admissible design."""
+
+import numpy as np
+
+from trussproblem.arrays import Floats, Ints
+from trussproblem.checking.verdict import require
+from trussproblem.model.ground import GridGround
+from trussproblem.model.solution import Solution
+from trussproblem.model.structure import Structure
+
+ROUNDING = 1e-8
+
+
+def _keys(bars: Ints, node_count: int) -> Ints:
+    keys: Ints = np.sort(bars, axis=1) @ [node_count, 1]
+    return keys
+
+
+def identify_bars(structure: Structure, solution: Solution) -> Ints | None:
+    """Check that the listed bars are distinct candidates. For an explicit model, return their numbers."""
+    ground, nodes = structure.ground, structure.nodes
+    same = solution.nodes.shape == nodes.shape and abs(solution.nodes - nodes).max() <= ROUNDING * np.ptp(nodes)
+    require(same, "the nodes are not the problem's")
+    require(len(solution.bars), "the design has no bars")
+    keys, numbers = _keys(solution.bars, len(nodes)), None
+    if isinstance(ground, GridGround):
+        admitted = ground.admits(solution.bars)
+    else:
+        known, numbers = _keys(ground.bars, len(nodes)), solution.bar_numbers
+        if numbers is None:
+            order = np.argsort(known)
+            numbers = order.take(np.searchsorted(known, keys, sorter=order), mode="clip")
+        admitted = (numbers < len(known)) & (known.take(numbers, mode="clip") == keys)
+    require(admitted.all(), f"the bar between nodes {solution.bars[admitted.argmin()].tolist()} is no candidate")
+    require(len(np.unique(keys if numbers is None else numbers)) == len(keys), "a bar is listed twice")
+    return numbers
+
+
+def _on_all_bars(structure: Structure, solution: Solution, numbers: Ints) -> Floats:
+    areas = np.zeros(structure.ground.count)
+    areas[numbers] = solution.areas
+    return areas
+
+
+def check_design(structure: Structure, solution: Solution, numbers: Ints | None) -> None:
+    """Check the bounds, the groups and the volume; or, for an analysis, that the areas are the given ones."""
+    areas, volume = solution.areas, float(solution.areas @ solution.lengths)
+    require(abs(solution.volume - volume) <= ROUNDING * volume, f"the volume is really {volume:.9g}")
+    if solution.status == "analyzed":
+        given = structure.areas
+        same = given is not None and numbers is not None
+        if given is not None and numbers is not None:
+            same = np.allclose(_on_all_bars(structure, solution, numbers), given, rtol=ROUNDING, atol=0)
+        require(same, "the areas are not those of the problem")
+        return
+    require(not structure.min_area or len(areas) == structure.ground.count, "bars are missing, but min_area is not 0")
+    require(areas.min() >= structure.min_area * (1 - ROUNDING), f"the area {areas.min():.9g} is below min_area")
+    require(areas.max() <= structure.max_area * (1 + ROUNDING), f"the area {areas.max():.9g} is above max_area")
+    bulkiest = (areas * solution.lengths).max()
+    require(bulkiest <= structure.max_bar_volume * (1 + ROUNDING), f"a bar's volume, {bulkiest:.9g}, is above its limit")
+    if structure.volume is not None:
+        require(volume <= structure.volume * (1 + ROUNDING), f"the volume {volume:.9g} exceeds {structure.volume:.9g}")
+    if structure.groups is not None and numbers is not None:
+        every, largest = _on_all_bars(structure, solution, numbers), np.zeros(structure.groups.max() + 1)
+        np.maximum.at(largest, structure.groups, every)
+        odd = every < largest[structure.groups] * (1 - ROUNDING)
+        require(not odd.any(), f"bar {odd.argmax()} does not have the area of its group")

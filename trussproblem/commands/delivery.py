@@ -1,0 +1,78 @@
+"""Getting a result to the user, without ever losing it."""
+
+import sys
+import tempfile
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from trussproblem import views
+from trussproblem.api.result import DESIGN_STEM, RESULT_NAME, Result
+from trussproblem.commands import ranks
+from trussproblem.commands.summary import summary
+from trussproblem.errors import ProblemError
+from trussproblem.files.atomic import require_writable
+from trussproblem.files.result import encode_result, write_result
+from trussproblem.model.structure import Structure
+from trussproblem.strategies.adding.working import uses_adding
+from trussproblem.views.wording import plain
+
+BYTES_PER_NUMBER = 24
+PICTURE_BYTES = 300_000
+WORKING_BARS_PER_NODE = 20
+
+
+class Delivery:
+    """Where a job's output goes. Making one checks that it can go there, before any time is spent."""
+
+    def __init__(self, options: Namespace, structure: Structure) -> None:
+        self._options = options
+        self._suffixes = list(dict.fromkeys([".png", *options.export]))
+        self._folder: Path | None = options.out or (None if options.json else Path("out") / Path(options.file).stem)
+        if self._folder is None and options.export:
+            raise ProblemError("--json writes files only with --out, which --export therefore needs")
+        if self._folder is not None and ranks.is_first():
+            require_writable(self._folder / RESULT_NAME, _size(structure))
+            for suffix in self._suffixes:
+                views.writer_for(target := self._folder / f"{DESIGN_STEM}{suffix}")
+                require_writable(target)
+
+    def deliver(self, result: Result, subfolder: str = "", printed: bool = True) -> None:
+        """Write the result file first, then tell the user, then draw."""
+        if not ranks.is_first():
+            return
+        folder = None if self._folder is None else self._folder / subfolder
+        failure = None if folder is None else _store(result, folder / RESULT_NAME)
+        for warning in result.warnings:
+            print(f"warning: {plain(warning)}", file=sys.stderr)
+        if self._options.json:
+            sys.stdout.write(encode_result(result) if printed else "")
+        elif not self._options.quiet:
+            print(summary(result), flush=True)
+        if not result.success and (self._options.json or self._options.quiet):
+            print(f"stopped early: {result.message}", file=sys.stderr)
+        if failure is not None:
+            raise failure
+        if folder is not None:
+            for suffix in self._suffixes:
+                result.export(folder / f"{DESIGN_STEM}{suffix}")
+            if not (self._options.json or self._options.quiet):
+                print(f"wrote {folder / RESULT_NAME} and {', '.join(DESIGN_STEM + each for each in self._suffixes)}")
+
+
+def _size(structure: Structure) -> int:
+    nodes, cases, bars = len(structure.nodes), len(structure.loads), structure.ground.count
+    bars = min(bars, WORKING_BARS_PER_NODE * nodes) if uses_adding(structure) else bars
+    return PICTURE_BYTES + BYTES_PER_NUMBER * (bars * (2 + 2 * cases) + structure.nodes.size * (1 + 3 * cases))
+
+
+def _store(result: Result, path: Path) -> ProblemError | None:
+    """Write the result. If the disk has filled up since it was checked, try elsewhere, and return the error."""
+    try:
+        write_result(result, path)
+    except ProblemError as error:
+        with suppress(ProblemError, OSError):
+            write_result(result, rescue := Path(tempfile.mkdtemp(prefix="trussproblem-")) / RESULT_NAME)
+            return ProblemError(f"{error}. The result is safe in {rescue}")
+        return error
+    return None

@@ -1,0 +1,84 @@
+"""When member adding changes the working bars, and to which."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trussproblem.arrays import Flags, Ints
+from trussproblem.linalg.protocols import Backend
+from trussproblem.mechanics.certificate import relative_gap
+from trussproblem.model.solution import Solution
+from trussproblem.model.structure import Structure
+from trussproblem.strategies.adding.coarse import coarser, refined
+from trussproblem.strategies.adding.pool import margins
+from trussproblem.strategies.adding.working import Candidates
+from trussproblem.strategies.barrier.layout import Layout
+from trussproblem.strategies.barrier.point import BarrierPoint
+from trussproblem.strategies.barrier.start import first_point
+from trussproblem.strategies.barrier.warm import Trail
+from trussproblem.strategies.proof import Proof
+
+FIRST_PRICING = 0.1
+"""The gap over the working bars at which the displacements begin to tell which bars are missing."""
+NEXT_PRICING = 0.05
+"""Later rounds are solved to this share of the gap over all candidates."""
+WORTH_A_ROUND = 0.3
+"""A round goes on while its own gap is more than this share of the gap over all candidates."""
+GO_BACK = 0.3
+"""A new round starts from a point whose doubt was this share of the gap over all candidates."""
+IDLE_MARGINS = 2
+IDLE_GAPS = 10
+"""A bar is idle if its energy falls short of the price of volume by so many of its margins, and of the round's gaps."""
+
+
+class Rounds:
+    """Prices the candidates whenever the working bars are solved well enough for that to tell something."""
+
+    def __init__(
+        self, candidates: Candidates, proof: Proof, trail: Trail, scout: Callable[[Structure, Backend], Solution | None]
+    ) -> None:
+        self.number = 1
+        self._candidates, self._proof, self._trail, self._scout = candidates, proof, trail, scout
+        self._due = FIRST_PRICING
+        self._lasting: Ints = np.zeros(0, np.intp)
+        """The first bars stay, so that the truss stays rigid. So do those that came back, or they might cycle."""
+
+    def advance(self, point: BarrierPoint, own_gap: float, tolerance: float) -> BarrierPoint | None:
+        """Return the start of a new round, if one is due. `own_gap` is the gap over the working bars."""
+        if not own_gap <= max(self._due, 0.7 * tolerance):
+            return None
+        layout, price = point.layout, float(point.dual[point.layout.volume][0])
+        pricing = self._candidates.pool.price(point.displacements, point.weights, price, layout.chosen)
+        self._proof.offer(pricing.bound, point.displacements, point.weights)
+        gap, least = (relative_gap(point.energy, bound) for bound in (pricing.bound, self._proof.bound))
+        if point.tilt:
+            gap = least = pricing.excess
+        if least <= tolerance or own_gap > max(WORTH_A_ROUND * gap, 0.7 * tolerance) or not pricing.excess:
+            self._due = own_gap / (10 if point.tilt else 2)
+            return None
+
+        self.number, self._due = self.number + 1, min(FIRST_PRICING, NEXT_PRICING * least)
+        if self.number == 2:
+            self._lasting = layout.chosen
+            if (start := self._from_coarser_grid(layout)) is not None:
+                return start
+        idle = self._idle(point, own_gap)
+        self._lasting = np.union1d(self._lasting, layout.chosen[idle])
+        chosen = np.union1d(layout.chosen[~idle], pricing.wanted)
+        return self._trail.resume(Layout(self._candidates, chosen), GO_BACK * gap, point.tilt)
+
+    def _idle(self, point: BarrierPoint, own_gap: float) -> Flags:
+        layout, lengths = point.layout, point.layout.budget.lengths
+        shortfalls = point.dual[layout.floors] / (point.dual[layout.volume] * lengths)
+        near = margins(lengths / layout.budget.collect(np.ones(len(layout.frame.bars))), self._candidates.pool.spacing)
+        idle = (shortfalls > np.maximum(IDLE_MARGINS * near, IDLE_GAPS * own_gap)) & (point.tilt == 0)
+        return layout.team.gather(idle) & ~np.isin(layout.chosen, self._lasting, assume_unique=True)
+
+    def _from_coarser_grid(self, layout: Layout) -> BarrierPoint | None:
+        """Return a fresh start with the bars that a coarser grid's answer asks for, if the grid is large enough."""
+        candidates = self._candidates
+        coarse = coarser(candidates.structure)
+        if coarse is None or (rough := self._scout(coarse, candidates.backend)) is None:
+            return None
+        wanted = candidates.pool.price(*refined(rough, coarse, candidates.structure), layout.chosen).wanted
+        return first_point(Layout(candidates, np.union1d(layout.chosen, wanted)))[0]

@@ -1,0 +1,20 @@
+"""Noticing that a run has stopped getting anywhere."""
+
+import numpy as np
+
+STUCK = 20
+GAIN = 0.9
+
+
+class Progress:
+    """A run is stuck when none of its errors has reached a new low, by a tenth, in many iterations."""
+
+    def __init__(self) -> None:
+        self._lows, self._idle = np.array(np.inf), 0
+
+    def stuck(self, *errors: float, patience: int = STUCK) -> bool:
+        """Take in one iteration's errors."""
+        better = np.array(errors) < GAIN * self._lows
+        self._lows = np.where(better, errors, self._lows)
+        self._idle = 0 if better.any() else self._idle + 1
+        return self._idle >= patience
