@@ -84,10 +84,10 @@ def _supports(draw: st.DrawFn, site: _Site, restraint: Restraint, rollers: bool,
     return supports
 
 
-def _contacts(draw: st.DrawFn, site: _Site, tilted: bool) -> list[Entry]:
+def _contacts(draw: st.DrawFn, site: _Site, tilted: bool, walled: bool) -> list[Entry]:
     gaps = st.just(0.0) | _between(0.0, site.travel)
     gap = [draw(gaps), draw(gaps)]
-    rows = site.ground.numbers[..., 0].reshape(site.ground.shape[0], -1).T
+    rows = site.ground.numbers[..., 0].reshape(site.ground.shape[0], -1).T[:, int(walled) :]
     contacts = []
     for row in rows:
         toward = [draw(_between(-0.6, 0.6)) if tilted else 0.0 for _ in site.axes[:-1]] + [-1.0]
@@ -203,7 +203,7 @@ def trusses(
         **({"truss": _grouped(draw, site)} if groups else {"grid": _ground(site)}),
         "design": _design(draw, site, bounds) | ({"combine": "worst"} if worst else {}),
         "supports": _supports(draw, site, restraint, held, settlement),
-        "contacts": [] if restraint == "wall" else _contacts(draw, site, tilted),
+        "contacts": [] if restraint == "wall" else _contacts(draw, site, tilted, restraint == "both"),
         "loads": _loads(draw, site, names, held),
     }
     if limits:

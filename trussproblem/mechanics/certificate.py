@@ -2,6 +2,7 @@
 
 import numpy as np
 from attrs import frozen
+from scipy import sparse
 
 from trussproblem.arrays import Floats, Ints
 from trussproblem.mechanics.frame import Frame
@@ -29,6 +30,11 @@ class Budget:
             np.minimum.at(shared, groups, ceilings)
             ceilings, lengths = shared, np.bincount(groups, lengths).astype(float)
         return cls(volume, structure.min_area, ceilings, lengths, groups)
+
+    def membership(self) -> sparse.csr_matrix:
+        """Return the matrix that gives each bar its group's value."""
+        owners = np.arange(len(self.lengths)) if self.groups is None else self.groups
+        return sparse.csr_matrix((np.ones(len(owners)), (np.arange(len(owners)), owners)))
 
     def spread(self, values: Floats) -> Floats:
         """Give each bar its group's value."""

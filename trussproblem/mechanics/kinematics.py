@@ -8,6 +8,9 @@ from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.errors import NoSolutionError
 from trussproblem.model.structure import PARALLEL, Restraints, Structure
 
+SWEEPS = 50
+"""Where several obstacles meet at a node, leaving one can mean entering another, so the projection is repeated."""
+
 
 def apply(matrix: sparse.csr_matrix, vectors: Floats) -> Floats:
     """Multiply each row of `vectors` by the matrix."""
@@ -86,6 +89,24 @@ class Kinematics:
     def pushes(self, contact_forces: Floats) -> Floats:
         """Return the flat forces that the nodes exert on the obstacles."""
         return apply(self.contact_transpose, contact_forces)
+
+    def outside(self, displacements: Floats) -> Floats:
+        """Return the displacements with each node that is slightly inside an obstacle moved back to its face."""
+        strengths = (self.free_directions**2).sum(axis=1)
+        for _ in range(SWEEPS):
+            if not (depths := np.maximum(-self.clearances(displacements), 0)).any():
+                break
+            displacements = displacements - self.free(self.pushes(depths / strengths))
+        return displacements
+
+    def free_basis(self, order: Ints) -> tuple[sparse.csr_matrix, Ints]:
+        """Return unit vectors for the free directions as columns, with the nodes in this order, and their nodes."""
+        strengths, axes = np.linalg.eigh(self.projectors[order])
+        places, which = np.nonzero(strengths > 0.5)
+        rows = Restraints(order[places], axes[places, :, which], np.zeros(len(places)))
+        basis = row_matrix(rows, len(self.projectors)).T.tocsr()
+        basis.eliminate_zeros()
+        return basis, rows.nodes
 
     def interior(self, margin: float) -> Floats:
         """Return admissible displacements that clear every obstacle, by `margin` where there is room."""

@@ -9,6 +9,8 @@ from irbilevel import Outcome, Status
 from trussproblem.arrays import Floats
 from trussproblem.mechanics.certificate import relative_gap
 
+PROVEN = "proven optimal within the tolerance"
+
 
 @define
 class Proof:

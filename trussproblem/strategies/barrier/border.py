@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from trussproblem.arrays import Floats, Ints
 from trussproblem.linalg.protocols import total
@@ -31,7 +30,7 @@ class Border:
         corner = np.array([[-total(team, budget.lengths @ self.supply) - self._volume_give]])
         first = 0
         if budget.groups is not None:
-            members = sparse.csr_matrix((np.ones(len(frame.bars)), (budget.groups, np.arange(len(frame.bars)))), shape=(len(budget.lengths), len(frame.bars)))[shared]
+            members = budget.membership().T.tocsr()[shared]
             own = [(members.multiply(pull) @ frame.compatibility).toarray() for pull in self._pull]
             columns = np.concatenate([team.gather(np.stack(own, axis=1)), columns])
             corner = np.diag(np.append(team.gather(self._curvature[shared]), corner))

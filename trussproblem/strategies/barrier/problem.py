@@ -21,8 +21,9 @@ from trussproblem.strategies.barrier.rounds import Rounds
 from trussproblem.strategies.barrier.start import first_point
 from trussproblem.strategies.barrier.tilt import GOOD_ENOUGH, SETTLED, SPARED_FOR_TILT, tilted
 from trussproblem.strategies.barrier.warm import Trail
+from trussproblem.strategies.invariants import ROUNDING, penetration
 from trussproblem.strategies.progress import STUCK, Progress
-from trussproblem.strategies.proof import Proof
+from trussproblem.strategies.proof import PROVEN, Proof
 from trussproblem.strategies.requirements import require_designable, require_memory, require_strong_enough
 
 NEGLIGIBLE = 0.1
@@ -31,11 +32,8 @@ ALLOWANCE = 0.5
 """f may rise by this share of the leader's uncertainty, since a step towards the central path need not lower it."""
 NOISE = 1e-11
 """Rounding leaves this much uncertainty, as a share of the objective."""
-ROUNDING = 1e-9
-"""How far the volume and the clearances may be off, relative to their own size."""
 DOUBTFUL = 10
 """After this many iterations without an equilibrium, it is worth asking whether there is one."""
-PROVEN = "proven optimal within the tolerance"
 ROUGH = 1e-2
 ROUGH_ITERATIONS = 150
 BYTES_PER_BAR = 700
@@ -78,10 +76,7 @@ class BarrierProblem:
         yield from exceeds("multiplier signs, the least one negated", team.max(-point.dual.min()), 0.0)
         volume = total(team, point.areas @ layout.budget.lengths)
         yield from exceeds("the volume", volume, layout.budget.volume * (1 + ROUNDING))
-        if len(contacts := layout.frame.kinematics.contacts):
-            scale = abs(point.displacements).max() + abs(contacts.values).max()
-            depth = -layout.frame.kinematics.clearances(point.displacements).min()
-            yield from exceeds("no penetration, the deepest one", depth, ROUNDING * scale)
+        yield from penetration(layout.frame.kinematics, point.displacements)
 
     def review(self, iteration: Iteration[BarrierPoint], run: Run[BarrierPoint]) -> Review[BarrierPoint]:
         """Tighten both bounds, and end the run when they meet."""
