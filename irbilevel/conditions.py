@@ -34,7 +34,7 @@ def restoration_target(start: Measure, settings: Settings) -> float:
 def restoration_violations(start: Measure, restored: Measure, settings: Settings) -> Iterator[Violation]:
     """Yield what a restoration broke of step 1."""
     yield from exceeds("h(w) <= r h(z)", restored.infeasibility, restoration_target(start, settings))
-    limit = start.objective + settings.beta * start.infeasibility + _slack(start)
+    limit = start.objective + settings.beta * start.infeasibility + max(_slack(start), _slack(restored))
     yield from exceeds("f(w) <= f(z) + beta h(z)", restored.objective, limit)
 
 
