@@ -29,15 +29,18 @@ class Checked:
 
     def __init__(self, name: str, function: Function, split: int, size: int | None) -> None:
         self.name, self._function, self._split, self.size = name, function, split, size
+        self.calls = 0
         self.complaint = ""
         """The last error that was taken to mean "outside the domain"."""
 
     def __call__(self, point: Vector) -> Vector:
         """Return the values."""
-        own = point.copy()
+        own, self.calls = point.copy(), self.calls + 1
         given = _call(self.name, self._function, own[: self._split], own[self._split :])
         if isinstance(given, float) and self.size == 1:
             return np.array([given])
+        if type(given) is np.ndarray and given.dtype == float and given.shape == (self.size,):
+            return given.copy()
         if isinstance(given, Exception):
             self.complaint = f"{type(given).__name__}: {given}"
             return np.full(self.size or 1, np.nan)

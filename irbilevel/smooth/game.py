@@ -59,6 +59,11 @@ class Game:
         self.signed = (rows < self.follower.inequality_count) | (rows >= self.general)
         """Which of them are inequalities."""
 
+    @property
+    def evaluations(self) -> int:
+        """How often the user's functions have been called."""
+        return sum(part.calls for player in (self.leader, self.follower) for part in player.parts.values())
+
     def clip(self, point: Vector) -> Vector:
         """Return the nearest point within the bounds."""
         return np.minimum(np.maximum(point, self.space.low), self.space.high)

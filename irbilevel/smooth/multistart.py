@@ -25,7 +25,10 @@ from irbilevel.smooth.statement import BilevelProblem
 from irbilevel.status import Status, Stop
 
 SETTINGS = Settings(beta=3.0, max_iterations=200, min_step=1e-3)
-STARTS = 10
+STARTS = 12
+LEAST_STARTS = 4
+EFFORT = 600_000
+"""Once a solution is known, no default start begins after this many calls of the functions."""
 SCREENED = 3
 """Samples that are restored and compared, per descent."""
 REPAIRS = 6
@@ -76,6 +79,8 @@ class Multistart:
                 for start in self._starting_points():
                     self._descend(start)
                     self._check_clock()
+                    if self._spent(1) and self._descents >= LEAST_STARTS:
+                        break
             except Stop as stop:
                 return self._result(stop.status, stop.message)
             except KeyboardInterrupt:
@@ -83,6 +88,10 @@ class Multistart:
             if self._best is not None:
                 return self._result(self._best.outcome.status, self._best.outcome.message)
             return self._result(*self._diagnosis())
+
+    def _spent(self, share: float) -> bool:
+        """Return whether the default effort is used up. It counts calls, not seconds, so that runs repeat."""
+        return self._game.statement.starts is None and self._best is not None and self._game.evaluations > share * EFFORT
 
     def _check_clock(self) -> None:
         if time.monotonic() >= self._deadline:
@@ -117,6 +126,8 @@ class Multistart:
         ends: list[Vector] = []
         for sample in samples:
             self._check_clock()
+            if len(ranked) >= LEAST_STARTS and self._spent(0.5):
+                break
             setup = self._setup(start := self._point(sample))
             try:
                 restored = setup.restoration.restore(start, 0.0, Run(setup.problem, setup.settings, setup.settings.penalty))
@@ -125,8 +136,10 @@ class Multistart:
                     raise
                 self._failures[stop.status] += 1
                 continue
-            if np.isfinite(restored.objective) and not any(np.allclose(restored.both, end, 1e-4, 1e-8) for end in ends):
-                ends.append(restored.both)
+            # On a plateau x differs, but the reply and the objective do not.
+            end = np.append(restored.y, restored.objective)
+            if np.isfinite(end).all() and not any(np.allclose(end, other, 1e-5, 1e-7) for other in ends):
+                ends.append(end)
                 ranked.append((restored.objective, start))
         return sorted(ranked, key=lambda entry: entry[0])
 
@@ -143,13 +156,14 @@ class Multistart:
             if end is None:
                 self._failures[outcome.status] += 1
             elif self._improves(end, outcome):
-                better = self._search.better_reply(end) if self._search.needed else None
+                better = self._search.better_reply(end) if self._search.needed or np.any(end.excused) else None
                 if (better is not None and runaway(better)) or (better is None and endless(end)):
                     self._failures[Status.NO_REPLY] += 1
                     better = None
                 elif better is None:
                     self._best = _Found(end, outcome)
             if outcome.status in _FINAL and (outcome.status is not Status.UNBOUNDED or (self._best and self._best.point is end)):
+                self._check_clock()
                 raise Stop(outcome.status, outcome.message)
             if end is not None and better is not None:
                 self._refuted, repairs = self._refuted + 1, repairs - 1
@@ -165,7 +179,9 @@ class Multistart:
     def _diagnosis(self) -> tuple[Status, str]:
         tried = sum(self._failures.values())
         evidence = f"from any of {tried} starts; that is evidence, not a proof" if tried > 1 else "from the one start"
-        if self._refuted or set(self._failures) - {Status.INFEASIBLE, Status.NO_REPLY}:
+        if self._end is not None and set(self._failures) == {Status.STALLED}:
+            return Status.STALLED, self._end.message
+        if self._refuted and not self._failures:
             return Status.STALLED, "no point was found at which the follower's reply survived a fresh search"
         if self._failures[Status.INFEASIBLE]:
             return Status.INFEASIBLE, f"no x was found whose reply meets the leader's constraints, {evidence}"
@@ -191,6 +207,7 @@ class Multistart:
             history=outcome.history if outcome else (),
             evidence={
                 "descents": self._descents,
+                "evaluations": game.evaluations,
                 "follower_check": check,
                 "follower_starts": search.starts if check == "searched" else 0,
                 "follower_samples": search.samples if check == "searched" else 0,

@@ -10,7 +10,7 @@ from irbilevel.smooth.game import Game
 from irbilevel.smooth.level import Vector
 from irbilevel.smooth.matrices import diagonal
 from irbilevel.smooth.point import Point
-from irbilevel.smooth.search import Search, apart, beats, improvement, probes, runaway
+from irbilevel.smooth.search import Search, apart, beats, downhill, improvement, runaway
 from irbilevel.smooth.tangent import Tangent
 
 MOST_RIVALS = 4
@@ -36,10 +36,12 @@ class Replies:
             feasible = reply.follower_violation <= reply.tolerance
             if (feasible and stationary(reply)) or (not feasible and reply.follower_violation > 1e5 * reply.tolerance):
                 break
-            y = reply.y
+            # The residual is the steepest feasible descent.
+            y = improvement(reply, downhill(reply)) if feasible else None
+            y = reply.y if y is None else y
         if not feasible:
             return None
-        if not stationary(reply) and improvement(reply, (y for reach in (1e-2, 1e-4) for y in probes(reply, reach))) is None:
+        if not stationary(reply) and improvement(reply, downhill(reply)) is None:
             reply = excused(reply)
         self.seen.append(reply)
         return reply
@@ -88,7 +90,7 @@ def correction(point: Point, radius: float) -> tuple[Point, float] | None:
     game, tangent = point.game, Tangent(point, correcting=True)
     if not tangent.residual:
         return None
-    way = tangent.walk(diagonal(np.ones(game.size), game.large), np.zeros(game.size), radius, RESIDUAL_PRICE)
+    way = tangent.walk(diagonal(np.ones(game.size), game.large), np.zeros(game.size), radius, RESIDUAL_PRICE).corners
     if not way or way[-1].point[-1] > (1 - 1e-3) * tangent.residual:
         return None
     return tangent.moved(way[-1].point), float(abs(way[-1].point[: game.size]).max())

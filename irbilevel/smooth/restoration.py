@@ -100,9 +100,11 @@ def _first(replies: Replies, start: Point) -> Point:
 
     for trial in trials():
         for candidate in _candidates(replies, trial, FIRST_CORRECTIONS):
-            if candidate.violation <= candidate.tolerance:
+            if _sound(candidate):
                 return candidate
             nearest = min(nearest or candidate, candidate, key=lambda each: each.violation)
     if nearest is None:
         raise Stop(Status.NO_REPLY, "the follower's problem is unbounded or infeasible")
+    if not stationary(nearest):
+        raise Stop(Status.STALLED, "minimize_follower ended at a y that is no minimum for the follower")
     raise Stop(Status.INFEASIBLE, "the leader's constraints cannot be met at the follower's reply")

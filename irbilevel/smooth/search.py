@@ -51,11 +51,20 @@ def probes(point: Point, distance: float = PROBE) -> Iterator[Vector]:
     yield from np.clip(point.y + distance * sizes * np.concatenate([ways, -ways]), low, high)
 
 
+def downhill(point: Point) -> Iterator[Vector]:
+    """Yield neighbours of a y that is not stationary: around it, and along the steepest feasible descent."""
+    game, residual = point.game, point.lagrangian_gradient[point.game.split :]
+    way = np.concatenate([0 * point.x, -residual / abs(residual).max()]) * game.space.scale
+    for distance in (1e-2, 1e-4):
+        yield game.clip(point.both + distance * point.magnitude * way)[game.split :]
+        yield from probes(point, distance)
+
+
 def improvement(point: Point, tries: Iterator[Vector]) -> Vector | None:
     """Return the best of some values of y, if it is feasible and beats the point's."""
     best, least = None, point.follower_rows[0] - 2 * point.tolerance - 1e-13 * abs(point.cost)
     for y in tries:
-        if (cost := _cost(point.game, point.x, y, point.follower_violation)) < least:
+        if (cost := _cost(point.game, point.x, y, point.follower_violation + 1e-3 * point.tolerance)) < least:
             best, least = y, cost
     return best
 

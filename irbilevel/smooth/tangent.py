@@ -4,12 +4,13 @@ Each of the follower's inequalities is either active or has no multiplier. A cho
 the linearised constraints are a polyhedron. Pieces meet at kinks, where a constraint and its multiplier are both zero.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 from scipy import sparse
 
 from irbilevel.smooth.level import Vector
@@ -31,12 +32,28 @@ from irbilevel.smooth.point import Point
 GIVE = 1e-5
 """Stationarity rows yield by this factor squared times their multiplier, so that noise in a Hessian pins nothing."""
 MULTIPLIER_COST = 1e-10
+FLATTEST = 1e-5
+"""The stationarity rows of a flat minimum are magnified, by up to the inverse of this."""
 KINK = 1e-7
 WORTH_TRYING = 1e-8
 """A multiplier of the wrong sign, beyond this, says that the adjoining piece may be better."""
 GAIN = 1e-11
 MOST_LEGS = 8
 MOST_TRIES = 12
+
+
+@frozen
+class Way:
+    """The corners of a walk; none if the first programme failed."""
+
+    corners: list[Minimum]
+    again: Callable[[Vector], Minimum | None]
+    """Solves the last piece again, with something added to its rows."""
+
+
+def _row_values(point: Point) -> list[Vector]:
+    stationarity, signed = (point.kkt_residual - point.excused)[: len(point.y)], point.game.signed
+    return [stationarity, point.follower_rows[1:], -point.multipliers[signed], point.leader_rows[1:], point.envy]
 
 
 class Tangent:
@@ -64,8 +81,7 @@ class Tangent:
         rows = beside([stacked([self.fixed_rows, envy]), stacked(by_multipliers)])
         self.defined = finite(rows) and finite(self.slopes)
 
-        stationarity = (point.kkt_residual - point.excused)[: size - split]
-        values = [stationarity, point.follower_rows[1:], -point.multipliers[signed], point.leader_rows[1:], point.envy]
+        values = _row_values(point)
         starts = np.cumsum([0, *map(len, values)])
         self._slack_rows, self._multiplier_rows = starts[1] + np.flatnonzero(signed), np.arange(starts[2], starts[3])
         self._equal = np.zeros(starts[-1], bool)
@@ -74,8 +90,9 @@ class Tangent:
         active = -point.follower_rows[1:][signed] < point.multipliers[signed]
         self._equal[np.where(active, self._slack_rows, self._multiplier_rows)] = True
 
-        self.row_factors = 1 / np.maximum(row_sizes(rescaled(rows, np.ones(starts[-1]), self._sizes)), 1)
-        scaled = np.concatenate(values) * self.row_factors
+        least = np.where(np.arange(starts[-1]) < starts[1], FLATTEST, 1.0)
+        self.row_factors = 1 / np.maximum(row_sizes(rescaled(rows, np.ones(starts[-1]), self._sizes)), least)
+        self._values = scaled = np.concatenate(values) * self.row_factors
         residuals = np.where(self._equal, scaled, np.maximum(scaled, 0))
         self.residual = float(abs(residuals).max()) if correcting else 0.0
         self._limits = residuals - scaled - (residuals if correcting else 0)
@@ -97,8 +114,8 @@ class Tangent:
         """The unit of each change of x and y, in scaled variables."""
         return self._sizes[: self.point.game.size]
 
-    def walk(self, curvature: Matrix, gradient: Vector, radius: float, price: float = 0.0) -> list[Minimum]:
-        """Minimise a convex model of x and y piece by piece, and return the corners of the way.
+    def walk(self, curvature: Matrix, gradient: Vector, radius: float, price: float = 0.0) -> Way:
+        """Minimise a convex model of x and y piece by piece.
 
         `price` is charged for the residual that is left.
         """
@@ -118,8 +135,8 @@ class Tangent:
         box = np.concatenate([low, -free, [0.0]]), np.concatenate([high, free, [self.residual or 1.0]])
         linear = np.concatenate([gradient, np.zeros(count + given), [price or 1.0]])
 
-        def solve(equal: Any) -> Minimum | None:
-            return minimize_quadratic(hessian, linear, self._rows, self._limits, equal, box)
+        def solve(equal: Any, misses: Vector | float = 0.0) -> Minimum | None:
+            return minimize_quadratic(hessian, linear, self._rows, self._limits - misses, equal, box)
 
         equal = self._equal.copy()
         way = [first] if self.defined and (first := solve(equal)) else []
@@ -128,7 +145,19 @@ class Tangent:
                 break
             equal, legs = turn
             way += legs
-        return way
+        return Way(way, partial(solve, equal))
+
+    def bend(self, way: Way) -> Vector:
+        """Return the second-order correction: what to add at the way's end to make up for the rows' curvature."""
+        end = way.corners[-1].point
+        there = self.moved(end)
+        if not there.tolerance < there.infeasibility < np.inf:
+            return 0 * end
+        again = way.again(np.concatenate(_row_values(there)) * self.row_factors - self._values - self._rows @ end)
+        size = self.point.game.size
+        if again is None or abs(again.point - end)[:size].max() > abs(end[:size]).max():
+            return 0 * end
+        return again.point - end if self.moved(again.point).infeasibility < there.infeasibility else 0 * end
 
     def _turns(self, solve: Any, equal: Any, here: Minimum) -> Iterator[tuple[Any, list[Minimum]]]:
         """Yield adjoining pieces on which the model is lower, with the legs that lead there."""

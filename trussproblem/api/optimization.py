@@ -13,7 +13,7 @@ from irbilevel.records import Callback
 from irbilevel.solving import choose
 from trussproblem.api.analysis import structure_of
 from trussproblem.api.result import Result
-from trussproblem.errors import ProblemError
+from trussproblem.errors import NoSolutionError, ProblemError
 from trussproblem.linalg.protocols import Backend, Team
 from trussproblem.linalg.selection import select_backend
 from trussproblem.statement.problem import TrussProblem
@@ -40,7 +40,13 @@ class TrussModel:
 
     def solve(self, choice: Choice) -> irbilevel.Result:
         """Return the design as a bilevel answer: x holds the listed bars' areas, and y the displacements."""
-        solution, outcome = self.design(choice)
+        try:
+            solution, outcome = self.design(choice)
+        except NoSolutionError as error:
+            nothing, unknown = np.zeros(0), {"objective": np.nan, "follower_objective": np.nan}
+            return irbilevel.Result(x=nothing, y=nothing, status=Status.INFEASIBLE, message=str(error), history=(), **unknown)
+        except ProblemError as error:
+            raise SetupError(str(error)) from error
         return irbilevel.Result(
             x=solution.areas,
             y=np.concatenate([case.displacements.ravel() for case in solution.cases]),

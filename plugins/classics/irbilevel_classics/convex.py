@@ -123,8 +123,10 @@ dempe_dutta_2012_3_1 = Classic(
             (y[0] + x[1]) ** 2 + (y[1] - x[1] - 1) ** 2 - 1,
         ],
     ),
-    best=-1,
-    solution=([0.5**0.5, 0.5**0.5], [0, 1]),
+    best=-2,
+    solution=([1, 1], [0, 2]),
+    listed=-1,  # At the better point the follower has one feasible reply.
+    start=0.5,
 )
 
 floudas_zlobec_1998 = Classic(

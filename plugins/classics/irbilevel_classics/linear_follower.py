@@ -49,8 +49,9 @@ dempe_lohse_2011_3_1_a = Classic(
     follower=Level(
         objective=lambda x, y: x @ y, inequalities=lambda x, y: [y[0] + y[1] - 2, y[1] - y[0]], bounds=NONNEGATIVE
     ),
-    best=-5.5,
-    solution=([0, 0], [1, 1]),
+    best=-5.75,
+    solution=([0, 0.5], [2, 0]),
+    listed=-5.5,
 )
 
 dempe_lohse_2011_3_1_b = Classic(

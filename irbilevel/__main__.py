@@ -1,0 +1,7 @@
+"""`python -m irbilevel`."""
+
+import sys
+
+from irbilevel.command import main
+
+sys.exit(main())
