@@ -31,7 +31,8 @@ class TrussModel:
     """A truss problem with its method and back end, as the engine's `Model`."""
 
     structure: Structure
-    method: str
+    method: str | None
+    """None leaves the choice to the strategies that are passed, or else to the problem."""
     backend: str
 
     def setup(self, choice: Choice) -> Setup[Any]:
@@ -71,7 +72,7 @@ class TrussModel:
         return evolve(
             solution,
             status=str(solution.status) if solution.status in STATUSES else "stalled",
-            method=self.method,
+            method=self._method(choice),
             backend=backend.name,
             seconds=time.monotonic() - started,
             iterations=len(outcome.history),
@@ -80,8 +81,14 @@ class TrussModel:
             details={"tolerance": setup.settings.tolerance, **solution.details},
         ), outcome
 
+    def _method(self, choice: Choice) -> str:
+        needs = (getattr(strategy, "works_on", object).__module__.split(".") for strategy in (choice.restoration, choice.direction))
+        implied = (path[2] for path in needs if path[:2] == ["trussproblem", "strategies"])
+        return self.method or next(implied, "barrier" if self.structure.certifiable else "sizing")
+
     def _prepare(self, choice: Choice, backend: Backend) -> tuple[Setup[Any], Formulation[Any]]:
-        method: Method = import_module(f"trussproblem.strategies.{METHODS[self.method]}").METHODS[self.method]
+        name = self._method(choice)
+        method: Method = import_module(f"trussproblem.strategies.{METHODS[name]}").METHODS[name]
         formulation = method.formulation(self.structure, backend)
         return choice.setup(formulation, method.restoration(), method.direction(), method.settings), formulation
 
@@ -116,7 +123,7 @@ def as_bilevel(problem: TrussProblem, *, method: str | None = None, backend: str
     structure = structure_of(problem)
     if method is not None and method not in METHODS:
         raise ProblemError(f"there is no method '{method}'; choose from {', '.join(METHODS)}")
-    return TrussModel(structure, method or ("barrier" if structure.certifiable else "sizing"), backend)
+    return TrussModel(structure, method, backend)
 
 
 def optimize(

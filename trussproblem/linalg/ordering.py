@@ -40,6 +40,14 @@ def banded_order(pattern: Pattern) -> tuple[Ints, float]:
     return orders[best], costs[best]
 
 
+def minimum_degree_order(pattern: Pattern) -> tuple[Ints, float]:
+    """Return SuperLU's minimum degree order, with its operation count."""
+    from scipy.sparse.linalg import splu
+
+    trial = splu(node_graph(pattern), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    return np.argsort(trial.perm_c), float((np.diff(trial.L.indptr).astype(float) ** 2).sum()) * pattern.block**3
+
+
 class Reordered:
     """A pattern's lower triangle with its nodes in another order."""
 

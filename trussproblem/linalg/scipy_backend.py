@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from trussproblem.arrays import Floats, Ints
-from trussproblem.linalg.ordering import Reordered, banded_order, envelope, node_graph
+from trussproblem.linalg.ordering import Reordered, banded_order, envelope, minimum_degree_order
 from trussproblem.linalg.protocols import Alone, Factorization, Pattern
 from trussproblem.linalg.threads import Threads
 
@@ -17,10 +17,6 @@ CHEAP_BAND = 1e9
 """Up to this many operations a band is taken without looking further."""
 SUPERLU_PENALTY = 12
 """SuperLU factorises both triangles, with slower kernels than LAPACK's."""
-
-
-def _diagonal_pivots(matrix: sparse.csc_matrix, order: str) -> Any:
-    return splu(matrix, permc_spec=order, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
 class _Banded:
@@ -51,7 +47,8 @@ class _SuperLU:
     def factor(self, blocks: Floats) -> bool:
         lower = self._lower.filled(blocks)
         try:
-            self._factor = _diagonal_pivots(sparse.csc_matrix(lower + sparse.triu(lower.T, 1)), "NATURAL")
+            whole = sparse.csc_matrix(lower + sparse.triu(lower.T, 1))
+            self._factor = splu(whole, "NATURAL", 0.0, options={"SymmetricMode": True})
         except RuntimeError:
             return False
         return bool((self._factor.U.diagonal() > 0).all())
@@ -75,10 +72,9 @@ class ScipyBackend:
         order, _ = banded_order(pattern)
         operations = pattern.size * (pattern.block * (envelope(pattern, order).max() + 1)) ** 2
         if operations > CHEAP_BAND:
-            trial = _diagonal_pivots(node_graph(pattern), "MMD_AT_PLUS_A")
-            count = (np.diff(trial.L.indptr).astype(float) ** 2).sum() * pattern.block**3
+            scattered, count = minimum_degree_order(pattern)
             if SUPERLU_PENALTY * count < operations:
-                return _SuperLU(pattern, np.argsort(trial.perm_c))
+                return _SuperLU(pattern, scattered)
         return _Banded(pattern, order, self._threads)
 
     def session(self) -> AbstractContextManager[object]:

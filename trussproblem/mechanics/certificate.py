@@ -31,6 +31,13 @@ class Budget:
             ceilings, lengths = shared, np.bincount(groups, lengths).astype(float)
         return cls(volume, structure.min_area, ceilings, lengths, groups)
 
+    def admissible(self, areas: Floats, floors: Floats) -> Floats:
+        """Return areas that were nearly within the bounds and the volume, moved into them."""
+        areas = np.clip(areas, floors, self.ceilings)
+        if (over := areas @ self.lengths - self.volume) > 0 and (room := (areas - floors) @ self.lengths):
+            areas -= (areas - floors) * min(over / room, 1)
+        return areas
+
     def membership(self) -> sparse.csr_matrix:
         """Return the matrix that gives each bar its group's value."""
         owners = np.arange(len(self.lengths)) if self.groups is None else self.groups

@@ -45,12 +45,17 @@ class Frame:
         return cls(structure, Kinematics.of(structure), structure.ground.bars, structure.elasticity, Alone())
 
     @cached_property
-    def self_weight(self) -> sparse.csr_matrix:
-        """Takes areas to nodal loads: half of a bar's weight acts at each end. The frame must hold all bars."""
-        structure, dimension = self.structure, self.structure.dimension
+    def end_weights(self) -> Floats:
+        """Per bar and unit of area, the load at each end: half its weight. The structure must have just these bars."""
+        structure = self.structure
         if structure.gravity is None:
-            return sparse.csr_matrix((structure.nodes.size, len(self.bars)))
-        halves = (structure.density * self.lengths / 2)[:, None] * structure.gravity
+            return np.zeros_like(self.cosines)
+        return (structure.density * self.lengths / 2)[:, None] * structure.gravity
+
+    @cached_property
+    def self_weight(self) -> sparse.csr_matrix:
+        """Takes areas to nodal loads."""
+        structure, dimension, halves = self.structure, self.structure.dimension, self.end_weights
         rows = dimension * self.bars[:, :, None] + np.arange(dimension)
         layout = (np.hstack([halves, halves]).ravel(), rows.ravel(), 2 * dimension * np.arange(len(self.bars) + 1))
         return sparse.csc_matrix(layout, shape=(structure.nodes.size, len(self.bars))).tocsr()

@@ -25,7 +25,7 @@ def row_matrix(rows: Restraints, node_count: int) -> sparse.csr_matrix:
     dimension = rows.directions.shape[1]
     columns = dimension * rows.nodes[:, None] + np.arange(dimension)
     layout = (rows.directions.ravel(), columns.ravel(), dimension * np.arange(len(rows) + 1))
-    return sparse.csr_matrix(layout, shape=(len(rows), node_count * dimension))
+    return sparse.csr_matrix(layout, shape=(len(rows), node_count * dimension), copy=True)
 
 
 @frozen(eq=False)

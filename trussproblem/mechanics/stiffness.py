@@ -21,11 +21,11 @@ class Stiffness:
         self.frame, self.cases, self.factorizations = frame, cases, 0
         kinematics, (count, dimension) = frame.kinematics, frame.structure.nodes.shape
         ends = np.sort(frame.bars, axis=1)
-        first, second = (_free_cosines(frame, nodes) for nodes in ends.T)
+        first, second = (free_part(frame, frame.cosines, nodes) for nodes in ends.T)
         self._coupling = -first[:, None] * second[None]
-        self._from_bars = _node_blocks(first, ends[:, 0], count) + _node_blocks(second, ends[:, 1], count)
+        self._from_bars = node_blocks(first, ends[:, 0], count) + node_blocks(second, ends[:, 1], count)
         edges, self._merging = _distinct(ends, count) if isinstance(frame.structure.ground, ExplicitGround) else (ends, None)
-        self._from_contacts = _node_blocks(kinematics.free_directions.T, kinematics.contacts.nodes, count)
+        self._from_contacts = node_blocks(kinematics.free_directions.T, kinematics.contacts.nodes, count)
         self._held = (np.eye(dimension) - kinematics.projectors).transpose(1, 2, 0)
         self._blocks = np.zeros((cases, dimension, cases, dimension, len(frame.bars) + count))
         self._factorization = backend.analyze(Pattern(frame.structure.nodes, edges, cases * dimension))
@@ -69,11 +69,11 @@ class Stiffness:
         return free(solutions.reshape(by_node.shape).transpose(0, 2, 1, 3).reshape(loads.shape))
 
 
-def _free_cosines(frame: Frame, nodes: Ints) -> Floats:
-    """Return, with a row per axis, the part of each bar's direction along which one of its nodes can move."""
-    cosines, held = frame.cosines.T.copy(), np.flatnonzero(np.isin(nodes, frame.kinematics.supported))
-    cosines[:, held] = np.einsum("mij,mj->im", frame.kinematics.projectors[nodes[held]], frame.cosines[held])
-    return cosines
+def free_part(frame: Frame, vectors: Floats, nodes: Ints) -> Floats:
+    """Return, with a row per axis, the part of each vector along which its node can move."""
+    parts, held = vectors.T.copy(), np.flatnonzero(np.isin(nodes, frame.kinematics.supported))
+    parts[:, held] = np.einsum("mij,mj->im", frame.kinematics.projectors[nodes[held]], vectors[held])
+    return parts
 
 
 def _distinct(ends: Ints, count: int) -> tuple[Ints, sparse.csr_matrix | None]:
@@ -85,7 +85,7 @@ def _distinct(ends: Ints, count: int) -> tuple[Ints, sparse.csr_matrix | None]:
     return ends[first], sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))))
 
 
-def _node_blocks(directions: Floats, nodes: Ints, count: int) -> sparse.csr_matrix:
+def node_blocks(directions: Floats, nodes: Ints, count: int) -> sparse.csr_matrix:
     """Return the matrix that takes weights to each node's sum of weight * direction * direction'."""
     products = (directions[:, None] * directions[None]).reshape(len(directions) ** 2, len(nodes))
     rows = nodes[:, None] + count * np.arange(len(products))

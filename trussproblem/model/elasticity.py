@@ -98,6 +98,30 @@ class Elasticity:
         energy: Floats = (self.slopes * spent * (strains[..., None, :] - self.anchors - spent / 2)).sum(axis=-2)
         return energy
 
+    def smoothed(self, strains: Floats, width: float) -> tuple[Floats, Floats, Floats]:
+        """Return the stress and its first two derivatives, with each bend rounded over this range of strain."""
+        if self.is_linear:
+            return self.slopes[0] * strains, np.broadcast_to(self.slopes[0], strains.shape), np.zeros_like(strains)
+        stress, tangent, bend = self.stress(strains), np.zeros_like(strains), np.zeros_like(strains)
+        for edges, sign in ((self.starts, 1), (self.ends, -1)):
+            finite = np.isfinite(edges)
+            past = strains[..., None, :] - np.where(finite, edges, 0)
+            root, slopes = np.hypot(past, 2 * width), sign * self.slopes
+            stress = stress + (slopes * finite * 2 * width**2 / (root + abs(past))).sum(axis=-2)
+            tangent += (slopes * np.where(finite, (1 + past / root) / 2, edges < 0)).sum(axis=-2)
+            bend += (slopes * finite * 2 * width**2 / root**3).sum(axis=-2)
+        return stress, np.maximum(tangent, 0), bend
+
+    def strain_at(self, stresses: Floats) -> Floats:
+        """Return the strain beyond which a stress is exceeded; infinite if the curve never gets past it."""
+        reached = (stresses[..., None, :] - self.stress(self.anchors)) / np.where(self.slopes > 0, self.slopes, np.nan) + self.anchors
+        up = stresses[..., None, :] > 0
+        within = np.where(up, (self.starts <= reached) & (reached < self.ends), (self.starts < reached) & (reached <= self.ends))
+        # At a bend, rounding can put the strain just outside both segments.
+        within |= np.isclose(reached, np.where(up, self.starts, self.ends), rtol=SAME_SLOPE * 1e3, atol=0)
+        strains: Floats = np.sign(stresses) * np.where(within, abs(reached), np.inf).min(axis=-2)
+        return strains
+
     def stress_range(self) -> tuple[Floats, Floats]:
         """Return the least and the greatest stress that each column can carry: finite where the curve ends flat."""
         low, high = ((self.slopes * (edge - self.anchors)).sum(axis=0) for edge in (self.starts, self.ends))

@@ -74,10 +74,7 @@ class TangentSet:
         """Return the move that some unknowns stand for. The last digits that the QP missed of a bound are put right."""
         problem, point, frame, budget = self.problem, self.point, self.problem.frame, self.problem.budget
         change, cases = unknowns * self.units, len(point.displacements)
-        areas = np.clip(point.areas + change[self.areas], problem.floors, budget.ceilings)
-        if (over := areas @ budget.lengths - budget.volume) > 0 and (room := (areas - problem.floors) @ budget.lengths):
-            areas -= (areas - problem.floors) * min(over / room, 1)
-        areas -= point.areas
+        areas = budget.admissible(point.areas + change[self.areas], problem.floors) - point.areas
         ahead = point.displacements + apply(self._basis, change[self.moves].reshape(cases, -1))
         moves = frame.kinematics.outside(ahead) - point.displacements
         pushes = np.maximum(change[self.pushes].reshape(cases, -1), -point.contact_forces)

@@ -1,0 +1,50 @@
+"""Smaller structures that a design suggests: without its thin bars, and with its chains of bars merged."""
+
+import numpy as np
+from attrs import evolve
+
+from trussproblem.arrays import Flags, Floats, Ints
+from trussproblem.mechanics.chains import merge_chains
+from trussproblem.model.ground import ExplicitGround, bar_lengths
+from trussproblem.model.structure import Structure
+
+AT_FLOOR = 1.05
+"""An area within this factor of min_area is one that the optimiser would have liked to be rid of."""
+
+
+def on_bars(structure: Structure, bars: Ints, numbers: Ints | None) -> Structure:
+    """Return the structure on a result's bars, which have numbers if the model is explicit."""
+    return evolve(structure, ground=ExplicitGround(structure.nodes, bars)) if numbers is None else structure.for_bars(numbers)
+
+
+def thick(structure: Structure, areas: Floats, threshold: float) -> Flags:
+    """Return which bars to keep. Those at min_area go too, unless the threshold is far below them."""
+    least = threshold * areas.max()
+    return np.asarray(areas >= (max(least, AT_FLOOR * structure.min_area) if 10 * least > structure.min_area else least))
+
+
+def bar_kinds(structure: Structure) -> Ints:
+    """Return a number per bar, which is the same for bars that differ in nothing but their place."""
+    count, law = structure.ground.count, structure.elasticity
+    per_bar = [structure.density, structure.tension, structure.compression, *law.starts, *law.ends, *law.slopes]
+    if structure.groups is not None:
+        per_bar.append(np.where(np.bincount(structure.groups)[structure.groups] > 1, structure.groups, -1.0))
+    table = np.array([np.broadcast_to(values, count) for values in per_bar if values is not None]).T
+    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
+
+
+def busy_nodes(structure: Structure) -> Flags:
+    """Return which nodes must stay: those with a load, a support, a contact or a limit; all, with self-weight."""
+    busy = structure.loads.any(axis=(0, 2)) | (structure.gravity is not None)
+    for rows in (structure.supports, structure.contacts, structure.displacement_limits):
+        if rows is not None:
+            busy[rows.nodes] = True
+    return np.asarray(busy)
+
+
+def merged(structure: Structure, areas: Floats) -> Structure:
+    """Return the structure with each chain as one bar. A limit on each bar's volume forbids that."""
+    if np.isfinite(structure.max_bar_volume):
+        return structure
+    bars, chains = merge_chains(structure.nodes, structure.ground.bars, bar_kinds(structure), busy_nodes(structure))
+    return evolve(structure.for_bars(np.unique(chains, return_index=True)[1]), ground=ExplicitGround(structure.nodes, bars))

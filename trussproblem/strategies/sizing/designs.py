@@ -1,0 +1,74 @@
+"""Designs with their exact response, and the best of them."""
+
+import numpy as np
+from attrs import define, frozen
+
+from trussproblem.arrays import Floats
+from trussproblem.mechanics.response import Response
+from trussproblem.strategies.sizing.seating import exact_response, usage
+from trussproblem.strategies.sizing.stage import Members
+
+SCALINGS = 4
+BETTER = 1e-6
+
+
+@frozen(eq=False)
+class Design:
+    """Areas, analysed exactly."""
+
+    members: Members
+    areas: Floats
+    response: Response
+
+    @classmethod
+    def of(cls, members: Members, areas: Floats, near: Floats | None = None) -> "Design | None":
+        """Return the design, or None if it cannot carry the loads."""
+        response = exact_response(members, areas, near)
+        return response and cls(members, areas, response)
+
+    @property
+    def goal(self) -> float:
+        """The weight, or the stiffness objective."""
+        return self.members.frame.objective(self.members.budget.spread(self.areas), self.response.displacements)
+
+    @property
+    def usage(self) -> float:
+        """How much is used of the limit that is used most."""
+        return usage(self.members, self.response.displacements)
+
+    def thickened(self) -> "Design":
+        """Return the design scaled up to keep its limits, as far as that helps and the bounds allow."""
+        design, budget = self, self.members.budget
+        for _ in range(SCALINGS):
+            if design.usage <= 1:
+                break
+            areas = budget.admissible(design.areas * design.usage * (1 + BETTER / 100), np.full(len(self.areas), budget.floor))
+            if (thicker := Design.of(self.members, areas, design.response.displacements)) is None or thicker.usage >= design.usage:
+                break
+            design = thicker
+        return design
+
+
+@define
+class Standings:
+    """What the descents of a run have found."""
+
+    converged: Design | None = None
+    """The best local optimum."""
+    admissible: Design | None = None
+    """The best design that keeps its limits."""
+    nearest: Design | None = None
+    """The design that uses the least of its limits."""
+
+    def enter(self, design: Design, converged: bool = False) -> bool:
+        """Take in a design. Return whether it is a local optimum that is clearly the best yet."""
+        if self.nearest is None or design.usage < self.nearest.usage:
+            self.nearest = design
+        if not design.usage <= 1:
+            return False
+        if self.admissible is None or design.goal < self.admissible.goal:
+            self.admissible = design
+        if converged and (self.converged is None or design.goal < self.converged.goal - BETTER * abs(design.goal)):
+            self.converged = design
+            return True
+        return False
