@@ -1,7 +1,7 @@
 # Each target works alone on a fresh clone. `make PYTHON=python3.12 ...` chooses the interpreter for a new .venv.
 export PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= classics
+BENCHMARKS ?= speed features backends robustness paper gallery classics classics_values families plugins
 
 .PHONY: run setup test bench docs
 .NOTPARALLEL:

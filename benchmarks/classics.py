@@ -15,6 +15,7 @@ from irbilevel_classics import CLASSICS, Classic, Verdict, judge
 from irbilevel_classics.judging import Vector, sample
 
 from benchmarks.classics_kkt import Reformulation
+from benchmarks.tables import publish
 from irbilevel import solve
 
 Answer = tuple[Vector, Vector, bool]
@@ -69,27 +70,22 @@ def _trial(method: Callable[[Classic], Answer], classic: Classic) -> Trial:
     return Trial(claimed, judge(classic, x, y), seconds)
 
 
-def _row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
-
-
 def main(names: list[str]) -> int:
     """Print the tables; fail on a false success of ours, or if too few problems are reached."""
     trials = {label: [_trial(method, CLASSICS[name]) for name in names] for label, method in METHODS.items()}
     nonconvex = sum(not CLASSICS[name].convex for name in names)
     print(f"{len(names)} published problems, {nonconvex} with a non-convex follower\n")
-    _row("method", *OUTCOMES, "median seconds")
-    _row(*["---"] * (len(OUTCOMES) + 2))
-    for label, column in trials.items():
-        counts = [sum(trial.outcome == outcome for trial in column) for outcome in OUTCOMES]
-        _row(label, *counts, f"{median(trial.seconds for trial in column):.2f}")
-
-    print("\nProblems that some method did not reach\n")
-    _row("problem", *METHODS)
-    _row(*["---"] * (len(METHODS) + 1))
-    for name, *row in zip(names, *trials.values(), strict=True):
-        if any(trial.outcome != "reached" for trial in row):
-            _row(name, *(trial.outcome for trial in row))
+    rows = [
+        (
+            label,
+            *(sum(trial.outcome == outcome for trial in column) for outcome in OUTCOMES),
+            f"{median(trial.seconds for trial in column):.2f}",
+        )
+        for label, column in trials.items()
+    ]
+    publish("classics" if len(names) == len(CLASSICS) else None, ("method", *OUTCOMES, "median seconds"), rows)
+    outcomes = [(name, *(trial.outcome for trial in row)) for name, *row in zip(names, *trials.values(), strict=True)]
+    publish(None, ("not reached by all", *METHODS), [row for row in outcomes if set(row[1:]) != {"reached"}])
 
     ours = [trial.outcome for trial in trials[OURS]]
     return int("false success" in ours or ours.count("reached") < REQUIRED_SHARE * len(ours))

@@ -48,7 +48,7 @@ class ScaledTruss:
         spans = nodes[bars[:, 1]] - nodes[bars[:, 0]]
         lengths = np.linalg.norm(spans, axis=1)
         ceilings = np.minimum(structure.max_area, structure.max_bar_volume / lengths)
-        volume = structure.volume if structure.volume is not None else float(ceilings @ lengths)
+        volume = structure.volume if structure.volume is not None else float(lengths.sum())
 
         length, modulus = float(np.ptp(nodes, axis=0).max()), float(law.slopes.max())
         area = min(volume / min(LOAD_PATH * length, lengths.sum()), float(ceilings.max()))

@@ -11,7 +11,7 @@ from irbilevel_classics import Classic, judge
 from numpy.polynomial import polynomial
 from scipy.optimize import linprog
 
-from benchmarks.tables import print_table
+from benchmarks.tables import publish
 from irbilevel import Level, solve
 
 COUNT = 40
@@ -34,13 +34,17 @@ def polyhedral(seed: int, curved: bool) -> Classic:
             padded = np.hstack([rows, np.zeros((len(rows), count))])
             equations = np.vstack([padded[active], np.hstack([mixed, hessian, rows[active, nx:].T])])
             bounds = [(0, 10)] * (nx + ny) + [(0, None)] * count
-            found = linprog(np.append(cost, np.zeros(count)), padded, limits, equations, np.append(limits[active], -own), bounds)
+            found = linprog(
+                np.append(cost, np.zeros(count)), padded, limits, equations, np.append(limits[active], -own), bounds
+            )
             answers += [found] if found.success else []
     best = min(answers, key=lambda found: found.fun)
     return Classic(
         source="random",
         leader=Level(lambda x, y: cost @ np.concatenate([x, y]), bounds=(0, 10)),
-        follower=Level(lambda x, y: y @ (own + mixed @ x + hessian @ y / 2), lambda x, y: a @ x + b @ y - c, bounds=(0, 10)),
+        follower=Level(
+            lambda x, y: y @ (own + mixed @ x + hessian @ y / 2), lambda x, y: a @ x + b @ y - c, bounds=(0, 10)
+        ),
         best=best.fun,
         solution=(best.x[:nx], best.x[nx : nx + ny]),
     )
@@ -84,7 +88,7 @@ def main() -> int:
             reached += result.success and verdict.reached
             false += result.success and not verdict.valid
         rows.append((name, COUNT, reached, false, f"{median(seconds):.2f}"))
-    print_table(("random family", "problems", "reached", "false successes", "median seconds"), rows)
+    publish("families", ("random family", "problems", "reached", "false successes", "median seconds"), rows)
     return int(any(row[3] for row in rows))
 
 

@@ -49,7 +49,14 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("name", metavar="NAME", help="a problem from `irbilevel list`")
         for role in ("restoration", "direction", "line-search"):
             command.add_argument(f"--{role}", metavar="NAME", help=f"an installed {role.replace('-', ' ')}")
-        command.add_argument("--option", type=_option, action="append", default=[], metavar="KEY=VALUE", help="a keyword argument for the problem's function")
+        command.add_argument(
+            "--option",
+            type=_option,
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="a keyword argument for the problem's function",
+        )
     solving.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
     solving.add_argument("--tol", dest="tolerance", type=float, help="the relative accuracy")
     solving.add_argument("--max-iterations", type=int, metavar="N", help="per descent")
@@ -70,7 +77,9 @@ def _list(_: argparse.Namespace) -> int:
 def _model(options: argparse.Namespace) -> tuple[Model, dict[str, Any]]:
     model = registry.create("problem", options.name, **dict(options.option))
     if not isinstance(model, Model):
-        raise SetupError(f"the problem '{options.name}' must be a BilevelProblem, but its function returned a {type(model).__name__}")
+        raise SetupError(
+            f"the problem '{options.name}' must be a BilevelProblem, but its function returned a {type(model).__name__}"
+        )
     return model, {role: getattr(options, role) for role in ("restoration", "direction", "line_search")}
 
 
@@ -131,7 +140,9 @@ def _check(options: argparse.Namespace) -> int:
     model, strategies = _model(options)
     if isinstance(model, BilevelProblem):
         faults = check_derivatives(model)
-        print(*(f"FAILED: {fault}" for fault in faults) if faults else ["passed: no given derivative is wrong"], sep="\n")
+        print(
+            *(f"FAILED: {fault}" for fault in faults) if faults else ["passed: no given derivative is wrong"], sep="\n"
+        )
         if faults:
             return STOPPED
     report = check_strategies(model, **strategies)

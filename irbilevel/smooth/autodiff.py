@@ -50,7 +50,9 @@ def _traced(name: str, function: Callable[..., Any], symbols: list[Any], stateme
 
 def _pair(expression: Any, inputs: list[Any]) -> Callable[..., tuple[Any, ...]]:
     compiled = casadi.Function("derivative", inputs, [casadi.jacobian(expression, each) for each in inputs[:2]])
-    return lambda *values: tuple(block.full() if block.numel() < DENSE_UP_TO else block.sparse() for block in compiled(*values))
+    return lambda *values: tuple(
+        block.full() if block.numel() < DENSE_UP_TO else block.sparse() for block in compiled(*values)
+    )
 
 
 def _level(owner: str, level: Level, statement: "BilevelProblem") -> Level:
@@ -62,6 +64,8 @@ def _level(owner: str, level: Level, statement: "BilevelProblem") -> Level:
             found[derivative] = getattr(level, derivative) or _pair(columns[name], symbols)
     if owner == "follower" and level.hessian is None and columns["objective"].numel() == 1:
         weights = [casadi.SX.sym(name, columns[name].numel()) for name in ("inequalities", "equalities")]
-        lagrangian = columns["objective"] + casadi.dot(casadi.vertcat(*weights), casadi.vertcat(columns["inequalities"], columns["equalities"]))
+        lagrangian = columns["objective"] + casadi.dot(
+            casadi.vertcat(*weights), casadi.vertcat(columns["inequalities"], columns["equalities"])
+        )
         found["hessian"] = _pair(casadi.gradient(lagrangian, symbols[1]), [*symbols, *weights])
     return evolve(level, **found)

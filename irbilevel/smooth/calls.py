@@ -86,7 +86,9 @@ def derivative(
         if matrix.ndim < 2 and min(rows, width) <= 1 and np.prod(matrix.shape) == rows * width:
             matrix = matrix.reshape(rows, width)
         if matrix.shape != (rows, width):
-            raise SetupError(f"{name} must have the shape {(rows, width)} in its block for {variable}, not {matrix.shape}")
+            raise SetupError(
+                f"{name} must have the shape {(rows, width)} in its block for {variable}, not {matrix.shape}"
+            )
         blocks.append(matrix)
     # A block that comes dense, and is large, is full for a reason.
     keep_sparse = large and not (rows > 1 and isinstance(blocks[1], np.ndarray) and blocks[1].size > 1e4)

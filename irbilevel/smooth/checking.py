@@ -55,18 +55,26 @@ def _complaints(game: Game, player: Player, point: Vector) -> Iterator[tuple[str
             slopes = (weights / player.factors) @ player.jacobian(at, game.split, SECOND_STEP)
             return np.asarray(slopes / game.space.scale[game.split :])
 
-        size = abs(weights / player.factors) @ abs(player.values(point)) / (SECOND_STEP * game.space.sizes(point)[game.split :])
+        size = (
+            abs(weights / player.factors)
+            @ abs(player.values(point))
+            / (SECOND_STEP * game.space.sizes(point)[game.split :])
+        )
         if complaint := _compare(game, matrix, gradient, point, SECOND_STEP, size):
             yield name, complaint
 
 
-def _compare(game: Game, given: Vector, function: Callable[[Vector], Vector], point: Vector, step: float, size: Vector) -> str:
+def _compare(
+    game: Game, given: Vector, function: Callable[[Vector], Vector], point: Vector, step: float, size: Vector
+) -> str:
     columns = range(0, game.size, 1 + game.size // MOST_COLUMNS)
     columns = columns[:] if columns.step == 1 else range(game.random.integers(columns.step), game.size, columns.step)
     near, far = (differences(function, point, columns, game.space, each) for each in (step, 4 * step))
     given, sizes = given[:, columns], game.space.sizes(point)[columns]
     # Two step lengths show how far the differences themselves can be trusted.
-    allowed = AGREEMENT * np.nanmax(abs(near) * sizes, axis=1, initial=0, keepdims=True) + 10 * NOISE / step * size[:, None]
+    allowed = (
+        AGREEMENT * np.nanmax(abs(near) * sizes, axis=1, initial=0, keepdims=True) + 10 * NOISE / step * size[:, None]
+    )
     excess = np.where(np.isfinite(given), (abs(given - near) - abs(far - near)) * sizes - allowed, np.inf)
     excess[~np.isfinite(near + far)] = 0
     if not excess.max(initial=0) > 0:
@@ -76,4 +84,6 @@ def _compare(game: Game, given: Vector, function: Callable[[Vector], Vector], po
     variable = f"x[{column}]" if column < game.split else f"y[{column - game.split}]"
     x, y = (np.array2string(each, precision=4, threshold=8, separator=", ") for each in np.split(point, [game.split]))
     entry = f"row {row}, by {variable}," if len(given) > 1 else f"by {variable}"
-    return f"{entry} it gives {given[row, place]:.6g} where differences give {near[row, place]:.6g} (at x = {x}, y = {y})"
+    return (
+        f"{entry} it gives {given[row, place]:.6g} where differences give {near[row, place]:.6g} (at x = {x}, y = {y})"
+    )

@@ -45,7 +45,7 @@ def differences(
         return function(moved)
 
     def central(column: int) -> Vector:
-        return (shifted(column, steps[column]) - shifted(column, -steps[column])) / (2 * steps[column])
+        return np.asarray((shifted(column, steps[column]) - shifted(column, -steps[column])) / (2 * steps[column]))
 
     def one_sided(column: int) -> Vector:
         inward = steps[column] if room_above[column] >= room_below[column] else -steps[column]
@@ -53,10 +53,12 @@ def differences(
             slope = (4 * shifted(column, shift) - shifted(column, 2 * shift) - 3 * function(point)) / (2 * shift)
             if np.isfinite(slope).all():
                 break
-        return slope
+        return np.asarray(slope)
 
     for column in columns:
-        found.append(central(column) if min(room_below[column], room_above[column]) >= steps[column] else one_sided(column))
+        found.append(
+            central(column) if min(room_below[column], room_above[column]) >= steps[column] else one_sided(column)
+        )
     if not found:
         return np.zeros((len(function(point)), 0))
     slopes = np.array(found)

@@ -49,7 +49,9 @@ class _Memory:
             if stayed or ratio < 0.1:
                 self.radius = length / (4 if same else 2)
             else:
-                self.radius = min(max(self.radius * taken, (4 if ratio > 0.5 and taken == 1 else 1.5) * length), RADII[1])
+                self.radius = min(
+                    max(self.radius * taken, (4 if ratio > 0.5 and taken == 1 else 1.5) * length), RADII[1]
+                )
             if not stayed:
                 self.curvature.learn(before, tangent, end.multipliers)
         return tangent

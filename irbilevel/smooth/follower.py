@@ -2,11 +2,12 @@
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from irbilevel.smooth.game import Game
 from irbilevel.smooth.level import Vector
-from irbilevel.smooth.matrices import beside, dense, diagonal, finite, minimize_quadratic, stacked
+from irbilevel.smooth.matrices import Matrix, beside, dense, diagonal, finite, minimize_quadratic, stacked
 from irbilevel.smooth.newton import newton_minimum
 from irbilevel.smooth.nlp import Programme
 from irbilevel.smooth.point import Point
@@ -22,7 +23,9 @@ def local_minimum(game: Game, x: Vector, y: Vector) -> Vector:
     start, player = game.clip(np.concatenate([x, y])), game.follower
     if player.level.hessian is not None and len(y) > NEWTON_FROM:
         return newton_minimum(game, start)[game.split :]
-    programme = Programme(player.values, lambda at: player.jacobian(at, game.split), ~game.signed[: game.general], game.split)
+    programme = Programme(
+        player.values, lambda at: player.jacobian(at, game.split), ~game.signed[: game.general], game.split
+    )
     return programme.minimize(start, game.space)[game.split :]
 
 
@@ -36,8 +39,8 @@ def with_multipliers(game: Game, x: Vector, y: Vector) -> Point:
     gradient, normals = dense(jacobian[:1])[0], jacobian[1:]
     # The array is the bare point's own, and nothing that depends on it has been computed yet.
     if not len(slacks):
-        pass
-    elif game.large:
+        return bare
+    if game.large:
         used = np.flatnonzero(slacks <= TOUCHING * bare.magnitude)
         bare.multipliers[used] = _sparse_least_squares(normals[used].T, -gradient, game.signed[used])
     else:
@@ -49,7 +52,7 @@ def with_multipliers(game: Game, x: Vector, y: Vector) -> Point:
     return bare
 
 
-def _sparse_least_squares(matrix: Vector, target: Vector, signed: Vector) -> Vector:
+def _sparse_least_squares(matrix: Matrix, target: Vector, signed: NDArray[np.bool_]) -> Vector:
     """The misses are unknowns too, which keeps the matrix unsquared. Their weight makes the QP's tolerance small."""
     rows, count = matrix.shape
     hessian = diagonal(np.concatenate([np.zeros(count), np.full(rows, 1e8)]), True)
@@ -87,6 +90,8 @@ def joint_programme(game: Game, start: Vector, *, leading: bool, nearest: bool) 
 
     def jacobian(point: Vector) -> Vector:
         rows = [dense(each.jacobian(point)) for each in players]
-        return np.concatenate([(weights * (point - start) * scale)[None] if nearest else rows[0][:1], *(each[1:] for each in rows)])
+        return np.concatenate(
+            [(weights * (point - start) * scale)[None] if nearest else rows[0][:1], *(each[1:] for each in rows)]
+        )
 
     return Programme(values, jacobian, equal, 0).minimize(start, game.space, 50)

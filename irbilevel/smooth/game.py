@@ -30,7 +30,10 @@ class Game:
 
     def __init__(self, statement: "BilevelProblem") -> None:
         self.statement, self.split = statement, len(statement.x0)
-        bounds = limits(statement.leader, self.split, "leader"), limits(statement.follower, len(statement.y0), "follower")
+        bounds = (
+            limits(statement.leader, self.split, "leader"),
+            limits(statement.follower, len(statement.y0), "follower"),
+        )
         low, high = (np.concatenate(side) for side in zip(*bounds, strict=True))
         self.start: Vector = np.clip(np.concatenate([statement.x0, statement.y0]), low, high)
         self.space, self.size = Space.around(low, high, self.start, self.split), len(low)
@@ -77,9 +80,14 @@ class Game:
         low, high, sizes = self.space.low, self.space.high, self.space.sizes(centre)
         reach = np.resize(REACHES, count)[:, None] * sizes
         roomy = (high - low < WIDE * sizes) | (np.isfinite(high - low) & (np.arange(count) % 2 == 1)[:, None])
-        low, high = np.where(roomy, low, np.maximum(low, centre - reach)), np.where(roomy, high, np.minimum(high, centre + reach))
+        low, high = (
+            np.where(roomy, low, np.maximum(low, centre - reach)),
+            np.where(roomy, high, np.minimum(high, centre + reach)),
+        )
         # A Latin hypercube, stretched a little so that the bounds themselves come up.
-        shares = (self.random.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T + self.random.random(reach.shape)) / count
+        shares = (
+            self.random.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T + self.random.random(reach.shape)
+        ) / count
         return np.asarray(low + (high - low) * np.clip(1.1 * shares - 0.05, 0, 1))
 
     def follower_rows(self, point: Vector) -> Vector:

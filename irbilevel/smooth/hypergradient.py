@@ -32,8 +32,10 @@ class _Memory:
 
     def inverse_times(self, gradient: Vector, free: Vector) -> Vector:
         """The two loops of limited-memory BFGS, on the variables that are free to move."""
-        pairs = [(step * free, change * free) for step, change in self.pairs]
-        pairs = [(step, change, step @ change) for step, change in pairs if step @ change > 1e-10 * abs(step) @ abs(change)]
+        masked = [(step * free, change * free) for step, change in self.pairs]
+        pairs = [
+            (step, change, step @ change) for step, change in masked if step @ change > 1e-10 * abs(step) @ abs(change)
+        ]
         result, shares = gradient * free, []
         for step, change, product in reversed(pairs):
             shares.append(step @ result / product)
@@ -41,7 +43,7 @@ class _Memory:
         result = result * (pairs[-1][2] / (pairs[-1][1] @ pairs[-1][1]) if pairs else self.radius / abs(result).max())
         for (step, change, product), share in zip(pairs, reversed(shares), strict=True):
             result = result + (share - change @ result / product) * step
-        return result
+        return np.asarray(result)
 
 
 def suits_hypergradient(game: Game) -> bool:
@@ -66,7 +68,11 @@ def hypergradient_step(point: Point, run: Run[Point]) -> Step[Point] | None:
     free = np.where(gradient > 0, low < -LEAST_RADIUS, high > LEAST_RADIUS)
     past = memory.objectives
     settled = len(past) > WINDOW and past[-1 - WINDOW] - past[-1] <= run.settings.tolerance * (past[0] - past[-1])
-    if settled or memory.radius < LEAST_RADIUS or not abs(gradient * free).max(initial=0) > 1e-4 * run.settings.tolerance:
+    if (
+        settled
+        or memory.radius < LEAST_RADIUS
+        or not abs(gradient * free).max(initial=0) > 1e-4 * run.settings.tolerance
+    ):
         return None
 
     move = -memory.inverse_times(gradient, free * 1.0)

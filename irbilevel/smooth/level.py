@@ -18,10 +18,6 @@ def _function(_: object, attribute: "Attribute[Any]", value: object) -> None:
         raise SetupError(f"{attribute.name} must be one function of (x, y), not a {type(value).__name__}")
 
 
-def _optional() -> Any:
-    return field(default=None, validator=validators.optional(_function))
-
-
 @frozen(eq=False)
 class Level:
     """The leader's or the follower's problem. Every function takes the NumPy vectors `(x, y)`.
@@ -32,22 +28,24 @@ class Level:
 
     objective: Function = field(validator=_function)
     """Returns one number."""
-    inequalities: Function | None = _optional()
+    inequalities: Function | None = field(default=None, validator=validators.optional(_function))
     """Returns the values that must be <= 0."""
-    equalities: Function | None = _optional()
+    equalities: Function | None = field(default=None, validator=validators.optional(_function))
     """Returns the values that must be 0."""
     bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None
     """(low, high) on the level's own variables. Each is a number, a vector or None; infinities are allowed."""
     maximize: bool = field(default=False, kw_only=True)
     convex: bool = field(default=False, kw_only=True)
     """For the follower: a promise that every local optimum is global, so that no search for better ones is made."""
-    gradient: Function | None = _optional()
+    gradient: Function | None = field(default=None, validator=validators.optional(_function))
     """Of the objective: vectors of the lengths of x and y."""
-    inequality_jacobian: Function | None = _optional()
+    inequality_jacobian: Function | None = field(default=None, validator=validators.optional(_function))
     """Matrices with a row for each inequality."""
-    equality_jacobian: Function | None = _optional()
+    equality_jacobian: Function | None = field(default=None, validator=validators.optional(_function))
     """Matrices with a row for each equality."""
-    hessian: Callable[[Vector, Vector, Vector, Vector], Any] | None = _optional()
+    hessian: Callable[[Vector, Vector, Vector, Vector], Any] | None = field(
+        default=None, validator=validators.optional(_function)
+    )
     """For the follower: `hessian(x, y, a, b)` returns (L_yx, L_yy), each with a row for each entry of y.
 
     L is objective + a @ inequalities + b @ equalities, whether the objective is minimised or maximised.

@@ -87,7 +87,14 @@ def minimize_quadratic(
     settings.max_iter = QP_ITERATIONS
     below = limits[~equal]
     solver.setup(
-        form(hessian), gradient, form(rows[equal]), limits[equal], form(rows[~equal]), np.full(len(below), -np.inf), below, *box
+        form(hessian),
+        gradient,
+        form(rows[equal]),
+        limits[equal],
+        form(rows[~equal]),
+        np.full(len(below), -np.inf),
+        below,
+        *box,
     )
     solver.solve()
     found = solver.result

@@ -91,7 +91,9 @@ class Multistart:
 
     def _spent(self, share: float) -> bool:
         """Return whether the default effort is used up. It counts calls, not seconds, so that runs repeat."""
-        return self._game.statement.starts is None and self._best is not None and self._game.evaluations > share * EFFORT
+        return (
+            self._game.statement.starts is None and self._best is not None and self._game.evaluations > share * EFFORT
+        )
 
     def _check_clock(self) -> None:
         if time.monotonic() >= self._deadline:
@@ -112,7 +114,9 @@ class Multistart:
         # The best of them, and an even pick from the rest, since a low start need not lead to a low end.
         half = self._starts // 2
         rest = ranked[half:]
-        for _, start in [*ranked[:half], *rest[:: max(1, len(rest) // max(1, self._starts - half - 2))]][: self._starts - 1]:
+        for _, start in [*ranked[:half], *rest[:: max(1, len(rest) // max(1, self._starts - half - 2))]][
+            : self._starts - 1
+        ]:
             yield start
         for reach in NEIGHBOURHOODS * (not game.large):
             if (best := self._best) is not None:
@@ -130,7 +134,9 @@ class Multistart:
                 break
             setup = self._setup(start := self._point(sample))
             try:
-                restored = setup.restoration.restore(start, 0.0, Run(setup.problem, setup.settings, setup.settings.penalty))
+                restored = setup.restoration.restore(
+                    start, 0.0, Run(setup.problem, setup.settings, setup.settings.penalty)
+                )
             except Stop as stop:
                 if stop.status in _FINAL:
                     raise
@@ -149,7 +155,9 @@ class Multistart:
         while waiting:
             setup = self._setup(waiting.pop())
             left = max(self._deadline - time.monotonic(), 1e-9)
-            self._end = outcome = run_loop(evolve(setup, settings=evolve(setup.settings, time_limit=left)), self._choice.callback)
+            self._end = outcome = run_loop(
+                evolve(setup, settings=evolve(setup.settings, time_limit=left)), self._choice.callback
+            )
             self._descents += 1
             assert isinstance(setup.problem, SmoothProblem)
             end, better = setup.problem.best, None
@@ -162,7 +170,9 @@ class Multistart:
                     better = None
                 elif better is None:
                     self._best = _Found(end, outcome)
-            if outcome.status in _FINAL and (outcome.status is not Status.UNBOUNDED or (self._best and self._best.point is end)):
+            if outcome.status in _FINAL and (
+                outcome.status is not Status.UNBOUNDED or (self._best and self._best.point is end)
+            ):
                 self._check_clock()
                 raise Stop(outcome.status, outcome.message)
             if end is not None and better is not None:
@@ -193,7 +203,9 @@ class Multistart:
         point = best.point if best else outcome.point if outcome else self._point(game.start)
         check = "none" if best is None else "searched" if search.needed else "declared convex"
         if status.success:
-            searched = f"{search.starts} descents and {search.samples} samples found no better reply: evidence, not a proof"
+            searched = (
+                f"{search.starts} descents and {search.samples} samples found no better reply: evidence, not a proof"
+            )
             message = f"the best local solution of {self._descents} descent{'s' * (self._descents > 1)}; " + (
                 searched if search.needed else "the follower is declared convex, so its reply is optimal"
             )

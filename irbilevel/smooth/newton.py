@@ -1,6 +1,7 @@
 """Minimising a large follower whose Hessian is given, by Newton steps that keep its sparsity."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -24,7 +25,7 @@ def convexified(hessian: Matrix) -> tuple[Matrix, Callable[[Vector], Vector]]:
         try:
             if not large:
                 factor = linalg.cho_factor(shifted, check_finite=False)
-                return shifted, lambda right, factor=factor: linalg.cho_solve(factor, right, check_finite=False)  # type: ignore[misc]
+                return shifted, partial(linalg.cho_solve, factor, check_finite=False)
             lu = splu(sparse.csc_matrix(shifted), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             if (lu.U.diagonal() > 0).all():
                 return shifted, lu.solve
@@ -61,6 +62,9 @@ def newton_minimum(game: Game, point: Vector) -> Vector:
             if after[0] + price * broken(after) <= merit + 1e-4 * share * slope + 1e-14 * abs(merit):
                 point = trial
                 break
-        if not share * abs(hessian @ step).max() + broken(rows) > CONVERGED or game.magnitude(point) > 1 / SHIFTS[0] ** 1.1:
+        if (
+            not share * abs(hessian @ step).max() + broken(rows) > CONVERGED
+            or game.magnitude(point) > 1 / SHIFTS[0] ** 1.1
+        ):
             break
     return point

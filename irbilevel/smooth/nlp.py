@@ -98,6 +98,8 @@ class _View:
         if (key := scaled.tobytes()) != self._jacobian[0]:
             if self._jacobian[0] and abs(scaled).max() > FAR:
                 raise _Diverged(scaled)
-            matrix = dense(self._programme.jacobian(self.point(scaled))) * self._growth * np.reshape(self._factors, (-1, 1))
+            matrix = (
+                dense(self._programme.jacobian(self.point(scaled))) * self._growth * np.reshape(self._factors, (-1, 1))
+            )
             self._jacobian = (key, np.where(np.isfinite(matrix), matrix, 0.0))
         return self._jacobian[1]

@@ -28,7 +28,7 @@ class Player:
         self.factors, self.inequality_count = np.ones(1), 0
 
     def calibrate(self, trials: Sequence[Vector], own: range) -> None:
-        """Learn the functions' lengths, and scale each row by its usual slope at the first trials where it is defined."""
+        """Learn the functions' lengths, and scale each row by its usual slope at the first trials that are defined."""
         defined: list[Vector] = []
         for trial in trials:
             if all(np.isfinite(part(trial)).all() for part in list(self.parts.values())):
@@ -44,7 +44,9 @@ class Player:
         jacobians = [self.jacobian(trial) for trial in defined]
         slopes = np.array([row_sizes(each) for each in jacobians])
         slopes[:, 0] = [row_sizes(each[:1, own.start : own.stop])[0] for each in jacobians]
-        slopes[~np.isfinite(slopes) | (slopes < 1e3 * NOISE / FIRST_STEP * abs(np.array(list(map(self.values, defined)))))] = 0
+        slopes[
+            ~np.isfinite(slopes) | (slopes < 1e3 * NOISE / FIRST_STEP * abs(np.array(list(map(self.values, defined)))))
+        ] = 0
         usual = np.where(np.median(slopes, axis=0) > 0, np.median(slopes, axis=0), slopes.max(axis=0))
         self.factors = 1 / np.where(usual > 0, usual, 1)
         self.factors[0] *= -1 if self.level.maximize else 1
@@ -66,7 +68,9 @@ class Player:
             block = None
             if (given := getattr(self.level, PARTS[name])) is not None:
                 arguments = (point[: self.split], point[self.split :])
-                block = derivative(f"the {self.owner}'s {PARTS[name]}", given, arguments, part.size or 0, self.large)[:, first:]
+                block = derivative(f"the {self.owner}'s {PARTS[name]}", given, arguments, part.size or 0, self.large)[
+                    :, first:
+                ]
             if block is None or not finite(block):
                 block = differences(part, point, range(first, len(point)), self.space, step)
             blocks.append(block)
@@ -78,7 +82,9 @@ class Player:
         if self.level.hessian is not None:
             theirs = np.split((weights * self.factors)[1:] / self.factors[0], [self.inequality_count])
             arguments = (point[:split], point[split:], *theirs)
-            matrix = derivative(f"the {self.owner}'s hessian", self.level.hessian, arguments, len(point) - split, self.large)
+            matrix = derivative(
+                f"the {self.owner}'s hessian", self.level.hessian, arguments, len(point) - split, self.large
+            )
             if finite(matrix):
                 return rescaled(matrix, self.factors[0] * scale[split:], scale)
 

@@ -40,7 +40,9 @@ class SmoothProblem:
     def audit(self, point: Point) -> Iterator[Violation]:
         """Yield what the point breaks of the bounds and of the multipliers' signs."""
         yield from exceeds("the bounds, the largest excess", abs(self.game.clip(point.both) - point.both).max(), 0.0)
-        yield from exceeds("multiplier signs, the least one negated", -point.multipliers[self.game.signed].min(initial=0), 0.0)
+        yield from exceeds(
+            "multiplier signs, the least one negated", -point.multipliers[self.game.signed].min(initial=0), 0.0
+        )
 
     def review(self, iteration: Iteration[Point], run: Run[Point]) -> Review[Point]:
         """Keep the best restored point, and end the descent where no direction leads on from it."""

@@ -37,8 +37,8 @@ class Replies:
             if (feasible and stationary(reply)) or (not feasible and reply.follower_violation > 1e5 * reply.tolerance):
                 break
             # The residual is the steepest feasible descent.
-            y = improvement(reply, downhill(reply)) if feasible else None
-            y = reply.y if y is None else y
+            lower = improvement(reply, downhill(reply)) if feasible else None
+            y = reply.y if lower is None else lower
         if not feasible:
             return None
         if not stationary(reply) and improvement(reply, downhill(reply)) is None:
@@ -97,8 +97,12 @@ def correction(point: Point, radius: float) -> tuple[Point, float] | None:
 
 
 def choices(point: Point) -> list[Point]:
-    """Return the replies that are best for the follower among a point and its rivals, each with the others as rivals."""
+    """Return the follower's best replies among a point and its rivals, each with the others as its rivals."""
     family = [evolve(point, rivals=()), *point.rivals]
     least = min(each.cost for each in family) + point.tolerance
     best = [each for each in family if each.cost <= least]
-    return [evolve(each, rivals=tuple(other for other in family if other is not each)) for each in best] if point.rivals else [point]
+    return (
+        [evolve(each, rivals=tuple(other for other in family if other is not each)) for each in best]
+        if point.rivals
+        else [point]
+    )

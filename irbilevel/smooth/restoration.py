@@ -46,7 +46,9 @@ class SmoothRestoration(BaseRestoration[Point]):
             restored = last
         else:
             ceiling = last.objective + EQUAL * (1 + abs(last.objective))
-            better = (each for each in _candidates(replies, point, CORRECTIONS) if _sound(each) and each.objective <= ceiling)
+            better = (
+                each for each in _candidates(replies, point, CORRECTIONS) if _sound(each) and each.objective <= ceiling
+            )
             restored = next(better, None) or _wiser(replies, last)
         leap = restored.objective - point.objective - run.settings.beta * point.infeasibility
         return evolve(restored, leap=max(leap, 0.0)) if leap > 0 or restored.leap else restored
@@ -54,7 +56,9 @@ class SmoothRestoration(BaseRestoration[Point]):
     def _checked(self, x: Vector, y: Vector, problem: SmoothProblem) -> Vector:
         reply = np.asarray(self.minimize_follower(x.copy(), y.copy(), problem), dtype=float)
         if reply.shape != y.shape:
-            raise SetupError(f"{type(self).__name__}.minimize_follower must return the shape {y.shape}, not {reply.shape}")
+            raise SetupError(
+                f"{type(self).__name__}.minimize_follower must return the shape {y.shape}, not {reply.shape}"
+            )
         return problem.game.clip(np.concatenate([x, reply]))[len(x) :]
 
 
@@ -81,8 +85,15 @@ def _candidates(replies: Replies, trial: Point, corrections: int) -> Iterator[Po
 
 def _wiser(replies: Replies, last: Point) -> Point:
     """Return the last point, with any rival that the failed step has shown."""
-    seeds = [each.y for each in replies.seen[:2] if apart(evolve(last, x=each.x), each)] if not last.game.follower.level.convex else []
-    if not seeds or (again := replies.contest(evolve(last, rivals=()), [*seeds, *(rival.y for rival in last.rivals)])) is None:
+    seeds = (
+        [each.y for each in replies.seen[:2] if apart(evolve(last, x=each.x), each)]
+        if not last.game.follower.level.convex
+        else []
+    )
+    if (
+        not seeds
+        or (again := replies.contest(evolve(last, rivals=()), [*seeds, *(rival.y for rival in last.rivals)])) is None
+    ):
         return last
     return evolve(last, rivals=again.rivals) if _sound(again) and np.array_equal(again.y, last.y) else last
 

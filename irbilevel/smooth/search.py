@@ -40,13 +40,19 @@ def apart(one: Point, other: Point) -> bool:
     if (abs(one.y - other.y) <= SAME * game.space.sizes(one.both)[game.split :]).all():
         return False
     ceiling, slack = max(one.cost, other.cost) + one.tolerance, 10 * max(one.tolerance, other.tolerance)
-    return any(_cost(game, one.x, one.y + share * (other.y - one.y), slack) > ceiling for share in (0.5, 0.03, 0.97, 0.2, 0.8))
+    return any(
+        _cost(game, one.x, one.y + share * (other.y - one.y), slack) > ceiling for share in (0.5, 0.03, 0.97, 0.2, 0.8)
+    )
 
 
 def probes(point: Point, distance: float = PROBE) -> Iterator[Vector]:
     """Yield neighbours of y, which show up a maximum or a saddle that a descent would not leave."""
     game, count = point.game, len(point.y)
-    ways = np.eye(count) if count <= MOST_PROBED else np.sin(np.outer(1 + np.arange(MOST_PROBED), 1 + np.arange(count)) ** 2)
+    ways = (
+        np.eye(count)
+        if count <= MOST_PROBED
+        else np.sin(np.outer(1 + np.arange(MOST_PROBED), 1 + np.arange(count)) ** 2)
+    )
     sizes, low, high = (each[game.split :] for each in (game.space.sizes(point.both), game.space.low, game.space.high))
     yield from np.clip(point.y + distance * sizes * np.concatenate([ways, -ways]), low, high)
 
@@ -97,7 +103,9 @@ class Search:
     def better_reply(self, point: Point) -> Point | None:
         """Search afresh and in earnest. Return the best reply if it beats the point's."""
         game = self._game
-        sizes, low, high = (each[game.split :] for each in (game.space.sizes(point.both), game.space.low, game.space.high))
+        sizes, low, high = (
+            each[game.split :] for each in (game.space.sizes(point.both), game.space.low, game.space.high)
+        )
         shaken = [point.y + reach * sizes * game.random.normal(size=len(sizes)) for reach in (1e-3, 1e-2, 0.1, 0.3)]
         remote = (y for distance in (0.1, 1.0, 1e3, 1e6) for y in probes(point, distance))
         seeds = [*np.clip(shaken, low, high), np.clip(0, low, high), improvement(point, remote), self.glance(point)]

@@ -66,7 +66,9 @@ class Tangent:
     def __init__(self, point: Point, correcting: bool) -> None:
         game, self.point = point.game, point
         large, size, split, signed = game.large, game.size, game.split, game.signed
-        self._sizes = np.concatenate([game.space.sizes(point.both) / game.space.scale, np.maximum(abs(point.multipliers), 1)])
+        self._sizes = np.concatenate(
+            [game.space.sizes(point.both) / game.space.scale, np.maximum(abs(point.multipliers), 1)]
+        )
         leader, follower = game.leader.jacobian(point.both), point.follower_jacobian[1:]
         self.slopes = dense(leader[:1])[0]
         """The gradient of f by the scaled x and y."""

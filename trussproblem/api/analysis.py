@@ -39,7 +39,7 @@ def analyze(problem: TrussProblem, *, backend: str = "auto") -> Result:
         raise ProblemError("truss.areas: an analysis needs a [truss] with its areas; `solve` finds them")
     if not structure.areas.any():
         raise ProblemError("truss.areas: all are zero")
-    chosen, hints = select_backend(backend, structure.ground.count)
+    chosen, hints = select_backend(backend)
     started = time.monotonic()
     with chosen.session():
         solution = analysis(Frame.whole(structure), structure.areas + np.zeros(structure.ground.count), chosen.local)

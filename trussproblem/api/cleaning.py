@@ -1,17 +1,16 @@
 """From a raw optimum to a design that one can build."""
 
 import time
-from collections.abc import Callable
 from numbers import Real
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
 from irbilevel import Choice
 from trussproblem.api.analysis import structure_of
 from trussproblem.api.optimization import TrussModel
 from trussproblem.api.result import Result
-from trussproblem.arrays import Flags, Floats, Ints
+from trussproblem.arrays import Floats, Ints
 from trussproblem.checking.design import identify_bars
 from trussproblem.checking.verdict import Wrong
 from trussproblem.errors import NoSolutionError, ProblemError
@@ -28,7 +27,20 @@ AFFORDABLE = 0.02
 """If dropping bars costs more than this share of the objective, the threshold is lowered."""
 LOWERINGS = (1.0, 0.1, 0.01, 1e-3)
 PASSES = 4
-ROUNDING = 1e-6
+
+
+@frozen(eq=False)
+class _Attempt:
+    structure: Structure
+    design: Solution
+    origins: Ints
+    """Per bar, a bar of the raw design that it replaces."""
+
+    @property
+    def areas(self) -> Floats:
+        areas = np.zeros(self.structure.ground.count)
+        areas[self.design.bar_numbers] = self.design.areas
+        return areas
 
 
 def clean(problem: TrussProblem, result: Solution, *, threshold: float = 0.01, backend: str = "auto") -> Result:
@@ -45,66 +57,78 @@ def clean(problem: TrussProblem, result: Solution, *, threshold: float = 0.01, b
     structure, started = structure_of(problem), time.monotonic()
     if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
         raise ProblemError(f"threshold must be a number between 0 and 1, not {threshold!r}")
-    if not isinstance(result, Solution) or result.status == "analyzed":
+    if not isinstance(result, Solution) or result.status == "analyzed" or "cleaning" in result.details:
         raise ProblemError("only a result of `optimize` can be cleaned")
     try:
-        whole = on_bars(structure, result.bars, identify_bars(structure, result))
+        numbers = identify_bars(structure, result)
     except Wrong as wrong:
         raise ProblemError(f"the result does not belong to the problem: {wrong}") from None
 
     attempts = []
     for lowering in LOWERINGS:
-        if (attempt := _simplified(whole, result, threshold * lowering, backend)) is not None:
+        if (
+            attempt := _simplified(on_bars(structure, result.bars, numbers), result, threshold * lowering, backend)
+        ) is not None:
             attempts.append(attempt)
-            if _cost(attempt[1], result) <= AFFORDABLE:
+            if _cost(attempt.design, result) <= AFFORDABLE:
                 break
     if not attempts:
         raise NoSolutionError("no cleaned design was found that carries the loads and keeps the limits")
-    simple, design = min(attempts, key=lambda attempt: attempt[1].objective)
-    chosen = select_backend(backend)[0]
-    with chosen.session():
-        fresh = analysis(Frame.whole(simple), _areas(design, simple), chosen.local)
-    if (worst := worst_limit(simple, fresh)) is not None and worst.broken(ROUNDING):
-        # A mechanism leaves the displacements a choice, and the design's own choice keeps the limits.
-        fresh = evolve(design, warnings=fresh.warnings)
-    return _reported(structure, result, design, evolve(fresh, seconds=time.monotonic() - started))
-
-
-def _areas(design: Solution, structure: Structure) -> Floats:
-    areas = np.zeros(structure.ground.count)
-    areas[design.bar_numbers] = design.areas
-    return areas
+    best = min(attempts, key=lambda attempt: attempt.design.objective)
+    fresh = _analysed(best, backend)
+    cost = _cost(fresh, result)
+    cleaning = {
+        "summary": f"{len(result.bars):,} bars became {len(fresh.bars):,}; the objective changed by {cost:+z.3%}",
+        "raw_objective": result.objective,
+        "raw_bars": len(result.bars),
+        "cost": cost,
+    }
+    inherited = {name: result.details[name] for name in ("boundary", "candidates") if name in result.details}
+    return Result.of(
+        evolve(
+            fresh,
+            status="local",
+            message="cleaned: the areas are optimised for these bars only",
+            method=best.design.method,
+            iterations=best.design.iterations,
+            history=best.design.history,
+            seconds=time.monotonic() - started,
+            bar_numbers=None if numbers is None else numbers[best.origins[best.areas > 0]],
+            details={**best.design.details, **fresh.details, **inherited, "cleaning": cleaning},
+        )
+    )
 
 
 def _cost(design: Solution, raw: Solution) -> float:
     return (design.objective - raw.objective) / abs(raw.objective)
 
 
-def _simplified(whole: Structure, raw: Solution, threshold: float, backend: str) -> tuple[Structure, Solution] | None:
+def _simplified(structure: Structure, raw: Solution, threshold: float, backend: str) -> _Attempt | None:
     """Thinning and merging go on in turn, since new areas make other bars thin."""
-    structure, areas, best = whole, raw.areas, None
+    areas, origins, best = raw.areas, np.arange(len(raw.areas)), None
     for _ in range(PASSES):
-        kept = thick(structure, areas, threshold)
-        simpler = merged(structure.for_bars(np.flatnonzero(kept)), areas[kept])
+        kept = np.flatnonzero(thick(structure, areas, threshold))
+        if not len(kept):
+            break
+        simpler, firsts = merged(structure.for_bars(kept))
         if best is not None and simpler.ground.count == structure.ground.count:
             break
         try:
             design = TrussModel(simpler, None, backend).design(Choice())[0]
         except (NoSolutionError, ProblemError):
             break
-        if not design.success or (best is not None and _cost(design, raw) > max(AFFORDABLE, _cost(best[1], raw))):
+        if not design.success or (best is not None and _cost(design, raw) > max(AFFORDABLE, _cost(best.design, raw))):
             break
-        structure, areas, best = simpler, _areas(design, simpler), (simpler, design)
+        best = _Attempt(simpler, design, origins[kept[firsts]])
+        structure, areas, origins = simpler, best.areas, best.origins
     return best
 
 
-def _reported(structure: Structure, raw: Solution, design: Solution, fresh: Solution) -> Result:
-    cost = _cost(fresh, raw)
-    summary = f"{len(raw.bars):,} bars became {len(fresh.bars):,}; the objective changed by {cost:+.3%}"
-    cleaning = {"raw_objective": raw.objective, "raw_bars": len(raw.bars), "cost": cost, "summary": summary}
-    details = {**design.details, **fresh.details, "candidates": structure.ground.count, "cleaning": cleaning}
-    if "boundary" in raw.details:
-        details["boundary"] = raw.details["boundary"]
-    facts = {"method": design.method, "iterations": design.iterations, "history": design.history, "details": details}
-    message = "cleaned: the areas are optimised for these bars only"
-    return Result.of(evolve(fresh, status="local", message=message, bar_numbers=None, **facts))
+def _analysed(attempt: _Attempt, backend: str) -> Solution:
+    chosen = select_backend(backend)[0]
+    with chosen.session():
+        fresh = analysis(Frame.whole(attempt.structure), attempt.areas, chosen.local)
+    if (worst := worst_limit(attempt.structure, fresh)) is not None and worst.broken():
+        # A mechanism leaves the displacements a choice, and the design's own choice keeps the limits.
+        return evolve(attempt.design, warnings=fresh.warnings)
+    return fresh

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 import irbilevel
-from irbilevel import Choice, Direction, LineSearch, Outcome, Record, Restoration, SetupError, Setup, Status, Stop
+from irbilevel import Choice, Direction, LineSearch, Outcome, Record, Restoration, Setup, SetupError, Status, Stop
 from irbilevel.records import Callback
 from irbilevel.solving import choose
 from trussproblem.api.analysis import structure_of
@@ -16,9 +16,9 @@ from trussproblem.api.result import Result
 from trussproblem.errors import NoSolutionError, ProblemError
 from trussproblem.linalg.protocols import Backend, Team
 from trussproblem.linalg.selection import select_backend
-from trussproblem.statement.problem import TrussProblem
 from trussproblem.model.solution import STATUSES, Solution
 from trussproblem.model.structure import Structure
+from trussproblem.statement.problem import TrussProblem
 from trussproblem.strategies.formulation import Formulation, Method
 
 TOLERANCE = 1e-6
@@ -37,15 +37,22 @@ class TrussModel:
 
     def setup(self, choice: Choice) -> Setup[Any]:
         """Return a fresh run."""
-        return self._prepare(choice, select_backend(self.backend, self.structure.ground.count)[0])[0]
+        return self._prepare(choice, select_backend(self.backend)[0])[0]
 
     def solve(self, choice: Choice) -> irbilevel.Result:
         """Return the design as a bilevel answer: x holds the listed bars' areas, and y the displacements."""
         try:
             solution, outcome = self.design(choice)
         except NoSolutionError as error:
-            nothing, unknown = np.zeros(0), {"objective": np.nan, "follower_objective": np.nan}
-            return irbilevel.Result(x=nothing, y=nothing, status=Status.INFEASIBLE, message=str(error), history=(), **unknown)
+            return irbilevel.Result(
+                x=np.zeros(0),
+                y=np.zeros(0),
+                objective=np.nan,
+                follower_objective=np.nan,
+                status=Status.INFEASIBLE,
+                message=str(error),
+                history=(),
+            )
         except ProblemError as error:
             raise SetupError(str(error)) from error
         return irbilevel.Result(
@@ -61,7 +68,7 @@ class TrussModel:
 
     def design(self, choice: Choice) -> tuple[Solution, Outcome[Any]]:
         """Run the loop, and return the best design however the run ended."""
-        backend, hints = select_backend(self.backend, self.structure.ground.count)
+        backend, hints = select_backend(self.backend)
         started = time.monotonic()
         # Trial points may overflow. The loop rejects those, and no certificate accepts a NaN.
         with backend.session(), np.errstate(all="ignore"):
@@ -82,7 +89,10 @@ class TrussModel:
         ), outcome
 
     def _method(self, choice: Choice) -> str:
-        needs = (getattr(strategy, "works_on", object).__module__.split(".") for strategy in (choice.restoration, choice.direction))
+        needs = (
+            getattr(strategy, "works_on", object).__module__.split(".")
+            for strategy in (choice.restoration, choice.direction)
+        )
         implied = (path[2] for path in needs if path[:2] == ["trussproblem", "strategies"])
         return self.method or next(implied, "barrier" if self.structure.certifiable else "sizing")
 

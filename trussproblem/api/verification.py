@@ -36,7 +36,9 @@ def verify(problem: TrussProblem, result: Solution, *, tolerance: float | None =
         if structure.unique and result.status == "optimal":
             # The one claim that a result cannot prove by itself.
             norm, least = (np.linalg.norm(each.areas) for each in (result, optimize(problem)))
-            require(norm <= least * (1 + LEAST_NORM), f"the areas have the norm {norm:.6g}, and {least:.6g} is possible")
+            require(
+                norm <= least * (1 + LEAST_NORM), f"the areas have the norm {norm:.6g}, and {least:.6g} is possible"
+            )
     except Wrong as wrong:
         return Verification(False, f"does not hold: {wrong}")
     return verification

@@ -1,10 +1,11 @@
 """Whether a result's bars and areas are an admissible design."""
 
 import numpy as np
+from attrs import evolve
 
 from trussproblem.arrays import Floats, Ints
 from trussproblem.checking.verdict import require
-from trussproblem.model.ground import GridGround
+from trussproblem.model.ground import ExplicitGround, GridGround
 from trussproblem.model.solution import Solution
 from trussproblem.model.structure import Structure
 
@@ -12,16 +13,40 @@ ROUNDING = 1e-8
 
 
 def _keys(bars: Ints, node_count: int) -> Ints:
-    keys: Ints = np.sort(bars, axis=1) @ [node_count, 1]
+    keys: Ints = bars.min(axis=1) * node_count + bars.max(axis=1)
     return keys
+
+
+def _require_same_nodes(structure: Structure, solution: Solution) -> None:
+    nodes = structure.nodes
+    same = solution.nodes.shape == nodes.shape and abs(solution.nodes - nodes).max() <= ROUNDING * np.ptp(nodes)
+    require(same, "the nodes are not the problem's")
+    require(len(solution.bars), "the design has no bars")
+
+
+def cleaned_structure(structure: Structure, solution: Solution) -> Structure:
+    """Return the problem that a cleaned design solves. Each bar must continue a candidate in a straight line."""
+    _require_same_nodes(structure, solution)
+    ground, bars, numbers = structure.ground, solution.bars, solution.bar_numbers
+    if isinstance(ground, GridGround):
+        places = np.array(np.unravel_index(bars, ground.shape))
+        steps = places[..., 1] - places[..., 0]
+        first = np.stack([bars[:, 0], ground.numbers[tuple(places[..., 0] + steps // np.gcd.reduce(steps))]], axis=1)
+        straight = ground.admits(first) & ground.in_region(bars)
+    else:
+        require(numbers is not None and numbers.max() < ground.count, "the bars' numbers are not the problem's")
+        assert numbers is not None
+        ends, parts = structure.nodes[bars], structure.nodes[ground.bars[numbers]]
+        detours = np.linalg.norm(parts[:, :, None] - ends[:, None], axis=3).sum(axis=2).max(axis=1)
+        straight, structure = detours <= solution.lengths * (1 + ROUNDING), structure.for_bars(numbers)
+    require(straight.all(), f"the bar between nodes {bars[straight.argmin()].tolist()} continues no candidate")
+    return evolve(structure, ground=ExplicitGround(structure.nodes, bars))
 
 
 def identify_bars(structure: Structure, solution: Solution) -> Ints | None:
     """Check that the listed bars are distinct candidates. For an explicit model, return their numbers."""
     ground, nodes = structure.ground, structure.nodes
-    same = solution.nodes.shape == nodes.shape and abs(solution.nodes - nodes).max() <= ROUNDING * np.ptp(nodes)
-    require(same, "the nodes are not the problem's")
-    require(len(solution.bars), "the design has no bars")
+    _require_same_nodes(structure, solution)
     keys, numbers = _keys(solution.bars, len(nodes)), None
     if isinstance(ground, GridGround):
         admitted = ground.admits(solution.bars)
@@ -57,7 +82,9 @@ def check_design(structure: Structure, solution: Solution, numbers: Ints | None)
     require(areas.min() >= structure.min_area * (1 - ROUNDING), f"the area {areas.min():.9g} is below min_area")
     require(areas.max() <= structure.max_area * (1 + ROUNDING), f"the area {areas.max():.9g} is above max_area")
     bulkiest = (areas * solution.lengths).max()
-    require(bulkiest <= structure.max_bar_volume * (1 + ROUNDING), f"a bar's volume, {bulkiest:.9g}, is above its limit")
+    require(
+        bulkiest <= structure.max_bar_volume * (1 + ROUNDING), f"a bar's volume, {bulkiest:.9g}, is above its limit"
+    )
     if structure.volume is not None:
         require(volume <= structure.volume * (1 + ROUNDING), f"the volume {volume:.9g} exceeds {structure.volume:.9g}")
     if structure.groups is not None and numbers is not None:

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from trussproblem.arrays import Floats, Ints
-from trussproblem.checking.design import check_design, identify_bars
+from trussproblem.checking.design import check_design, cleaned_structure, identify_bars
 from trussproblem.checking.statics import FORCES, check_admissible, check_case
 from trussproblem.checking.verdict import Verification, Wrong, require
 from trussproblem.linalg.protocols import Alone
@@ -26,12 +26,24 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     """Return what holds of a result, or raise `Wrong`."""
     cases = {case.name: case for case in solution.cases}
     require(sorted(structure.case_names) == sorted(case.name for case in solution.cases), "the load cases differ")
+    if "cleaning" in solution.details:
+        require(solution.lower_bound is None, "a cleaned design has no proof, but this one claims one")
+        structure, solution = (
+            cleaned_structure(structure, solution),
+            evolve(solution, bar_numbers=np.arange(len(solution.bars))),
+        )
     numbers = identify_bars(structure, solution)
     solution = evolve(solution, bar_numbers=numbers, cases=tuple(cases[name] for name in structure.case_names))
     check_design(structure, solution, numbers)
     objective = _objective(structure, solution, numbers, tolerance)
-    scale = max(abs(objective), ROUNDING * max(abs(case.forces).max() * abs(case.displacements).max() for case in solution.cases))
-    require(abs(solution.objective - objective) <= max(tolerance, ROUNDING) * scale, f"the objective is really {objective:.9g}")
+    scale = max(
+        abs(objective),
+        ROUNDING * max(abs(case.forces).max() * abs(case.displacements).max() for case in solution.cases),
+    )
+    require(
+        abs(solution.objective - objective) <= max(tolerance, ROUNDING) * scale,
+        f"the objective is really {objective:.9g}",
+    )
     if solution.status == "analyzed":
         return Verification(True, "holds: the forces and displacements are the truss's equilibrium", objective)
     if (worst := worst_limit(structure, solution)) is not None:
@@ -44,10 +56,17 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     gap = relative_gap(objective, bound)
     slack = SLACK * tolerance + ROUNDING
     require((solution.lower_bound or bound) <= bound + slack * scale, f"the certificate proves only {bound:.9g}")
-    require(gap <= (gap if solution.gap is None else solution.gap) + slack * max(1, gap), f"the proven gap is only {gap:.2e}")
-    require(solution.status != "optimal" or gap <= tolerance + slack, f"the proven gap, {gap:.2e}, is above {tolerance:g}")
+    require(
+        gap <= (gap if solution.gap is None else solution.gap) + slack * max(1, gap),
+        f"the proven gap is only {gap:.2e}",
+    )
+    require(
+        solution.status != "optimal" or gap <= tolerance + slack, f"the proven gap, {gap:.2e}, is above {tolerance:g}"
+    )
     count = structure.ground.count
-    message = f"holds: {bound:.9g} <= optimum <= {objective:.9g} over {count:,} candidate bars, a gap of {max(gap, 0):.2g}"
+    message = (
+        f"holds: {bound:.9g} <= optimum <= {objective:.9g} over {count:,} candidate bars, a gap of {max(gap, 0):.2g}"
+    )
     return Verification(True, message, objective, bound)
 
 
@@ -61,7 +80,10 @@ def _objective(structure: Structure, solution: Solution, numbers: Ints | None, t
             if not structure.certifiable or solution.status == "analyzed":
                 # Limits are read off forces and displacements, so energies that agree are not enough.
                 implied = areas * frame.elasticity.stress(frame.strains(case.displacements.reshape(1, -1))[0])
-                slack = FORCES * (abs(case.forces).max() + (frame.elasticity.modulus * areas / frame.lengths).max() * abs(case.displacements).max() * FORCES)
+                slack = FORCES * (
+                    abs(case.forces).max()
+                    + (frame.elasticity.modulus * areas / frame.lengths).max() * abs(case.displacements).max() * FORCES
+                )
                 require(abs(implied - case.forces).max() <= slack, "the displacements do not fit the forces")
         except Wrong as wrong:
             raise Wrong(f"{wrong}, in case {case.name!r}" if len(solution.cases) > 1 else str(wrong)) from None

@@ -31,7 +31,10 @@ def check_admissible(structure: Structure, displacements: Floats, name: str) -> 
 def _contact_forces(frame: Frame, case: CaseSolution, small: float) -> Floats:
     """Split the reactions among the obstacles. Where that can be done in many ways, the nearest obstacles push."""
     kinematics, directions = frame.kinematics, frame.kinematics.free_directions
-    nodes, wanted = kinematics.contacts.nodes, -kinematics.free(case.reactions.reshape(1, -1)).reshape(case.reactions.shape)
+    nodes, wanted = (
+        kinematics.contacts.nodes,
+        -kinematics.free(case.reactions.reshape(1, -1)).reshape(case.reactions.shape),
+    )
     pushes = np.maximum((wanted[nodes] * directions).sum(axis=1), 0) / (directions**2).sum(axis=1)
     clearances = abs(kinematics.clearances(case.displacements.reshape(1, -1))[0])
     for node in np.flatnonzero(np.bincount(nodes) > 1):
@@ -40,7 +43,7 @@ def _contact_forces(frame: Frame, case: CaseSolution, small: float) -> Floats:
         pushes[rows] = nnls(np.vstack([directions[rows].T, preference]), np.append(wanted[node], 0))[0]
     misses = np.linalg.norm(kinematics.free(kinematics.pushes(pushes[None])).reshape(wanted.shape) - wanted, axis=1)
     require(misses.max() <= small, f"nothing can exert the reaction at node {misses.argmax()}")
-    return pushes
+    return np.asarray(pushes)
 
 
 def check_case(frame: Frame, areas: Floats, loads: Floats, case: CaseSolution, tolerance: float) -> float:
@@ -53,13 +56,19 @@ def check_case(frame: Frame, areas: Floats, loads: Floats, case: CaseSolution, t
     check_admissible(frame.structure, case.displacements, "the displacements")
     low, high = frame.elasticity.stress_range()
     beyond = np.maximum(low * areas - case.forces, case.forces - high * areas)
-    require(beyond.max() <= small, f"the bar between nodes {frame.bars[beyond.argmax()].tolist()} cannot carry its force")
-    require((abs(case.stresses * areas - case.forces) <= FORCES * abs(case.forces)).all(), "a stress is not force / area")
+    require(
+        beyond.max() <= small, f"the bar between nodes {frame.bars[beyond.argmax()].tolist()} cannot carry its force"
+    )
+    require(
+        (abs(case.stresses * areas - case.forces) <= FORCES * abs(case.forces)).all(), "a stress is not force / area"
+    )
 
     energy, work = float(frame.complementary(areas, forces, pushes, loads)[0]), float(loads[0] @ moved[0])
     misfit = energy - frame.potential(areas, moved, loads)[0]
     # A settlement that strains nothing leaves an energy of pure rounding error.
     rounding = (DISPLACEMENTS * abs(moved).max()) ** 2 * (frame.elasticity.modulus * areas / frame.lengths).max()
     require(misfit <= FIT * tolerance * abs(energy) + rounding, "the displacements do not fit the forces")
-    require(abs(case.compliance - work) <= FORCES * abs(loads[0]) @ abs(moved[0]), f"the compliance is really {work:.9g}")
+    require(
+        abs(case.compliance - work) <= FORCES * abs(loads[0]) @ abs(moved[0]), f"the compliance is really {work:.9g}"
+    )
     return energy

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from trussproblem.commands import ranks
-from trussproblem.commands.arguments import parser
+from trussproblem.commands.arguments import parse
 from trussproblem.commands.exits import Exit
 from trussproblem.errors import NoSolutionError, ProblemError
 
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    options = parser().parse_args(arguments)
+    options = parse(arguments)
     module, function = options.run.split(".")
     try:
         status, message = getattr(import_module(f"{__name__}.{module}"), function)(options), ""

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,9 @@ def _job_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--export", type=_formats, action="extend", default=[], metavar="FORMATS", help=f"also write any of {_FORMATS}"
     )
-    command.add_argument("--backend", choices=("auto", "cholmod", "petsc", "scipy"), default="auto", help="default: auto")
+    command.add_argument(
+        "--backend", choices=("auto", "cholmod", "petsc", "scipy"), default="auto", help="default: auto"
+    )
     command.add_argument("--quiet", action="store_true", help="print neither progress nor a summary")
 
 
@@ -61,10 +64,25 @@ def _solve_options(command: argparse.ArgumentParser) -> None:
         help="default: barrier, or sizing where no certificate exists",
     )
     command.add_argument("--tol", type=_TOLERANCE, default=1e-6, help="the relative gap to prove (default: 1e-6)")
-    count, seconds = _bounded(int, 0, math.inf, "a whole number of at least 1"), _bounded(float, 0, math.inf, "positive")
+    count, seconds = (
+        _bounded(int, 0, math.inf, "a whole number of at least 1"),
+        _bounded(float, 0, math.inf, "positive"),
+    )
     command.add_argument("--max-iterations", type=count, metavar="N", help="stop after this many iterations")
     command.add_argument("--time-limit", type=seconds, metavar="S", help="stop after this many seconds")
     command.add_argument("--clean", action="store_true", help="also write a design to build, into DIR/cleaned")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Return the options. With `--backend petsc`, those that start with one dash go to PETSc."""
+    main = parser()
+    options, rest = main.parse_known_args(arguments)
+    for_petsc = getattr(options, "backend", "") == "petsc" and not any(word.startswith("--") for word in rest)
+    if rest and not (for_petsc and rest[0].startswith("-")):
+        main.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        os.environ["PETSC_OPTIONS"] = " ".join([os.environ.get("PETSC_OPTIONS", ""), *rest]).strip()
+    return options
 
 
 def parser() -> argparse.ArgumentParser:

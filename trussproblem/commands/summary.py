@@ -46,7 +46,10 @@ def _case(solution: Solution, case: CaseSolution) -> Iterator[tuple[str, str]]:
     real = np.ones(len(solution.bars), bool) if solution.status == "analyzed" else ~members.thin_bars(solution)
     moves = np.linalg.norm(case.displacements[solution.bars[real]], axis=2).max(initial=0)
     low, high = case.stresses[real].min(initial=0), case.stresses[real].max(initial=0)
-    parts = [f"moves up to {quantity(moves, units['length'])}", f"stress {number(low)} to {quantity(high, units['stress'])}"]
+    parts = [
+        f"moves up to {quantity(moves, units['length'])}",
+        f"stress {number(low)} to {quantity(high, units['stress'])}",
+    ]
     if len(case.closed):
         parts.append(f"{case.closed.sum():,} of {counted(len(case.closed), 'contact')} closed")
     if case.buckling is not None:

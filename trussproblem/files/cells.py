@@ -45,8 +45,10 @@ def _decimal_mark(cells: Sequence[Cell], delimiter: str) -> str:
     usual, other = ",." if delimiter == ";" else ".,"
     for text, place in cells:
         if other in text:
-            raise ProblemError(f"{place}: the '{other}' in {shown(text)} may mark decimals or thousands; "
-                               "write it without grouping, or add a fourth decimal")
+            raise ProblemError(
+                f"{place}: the '{other}' in {shown(text)} may mark decimals or thousands; "
+                "write it without grouping, or add a fourth decimal"
+            )
     return usual
 
 

@@ -70,7 +70,9 @@ def _read(path: Path) -> _Source:
         content = parse(source)
     except ProblemError as error:
         table = path.suffix.lower() == ".csv"
-        raise ProblemError('is a table; refer to it from a problem file: [truss] nodes = "nodes.csv"' if table else error) from None
+        raise ProblemError(
+            'is a table; refer to it from a problem file: [truss] nodes = "nodes.csv"' if table else error
+        ) from None
     keys = {key.strip().lower() for key in content}
     for tool in (topopt, slientruss):
         if keys >= tool.KEYS:

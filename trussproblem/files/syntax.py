@@ -42,7 +42,9 @@ def parse(text: str) -> dict[str, Any]:
     _require_shallow(text)
     is_json = text.lstrip().startswith("{")
     try:
-        content: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        content: dict[str, Any] = (
+            json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        )
     except (ValueError, RecursionError) as error:
         raise ProblemError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     return content

@@ -89,7 +89,7 @@ class Alone:
         return values
 
 
-def total(team: Team, value: float) -> float:
+def total(team: Team, value: float | Floats) -> float:
     """Add up one number from each process."""
     return float(team.sum(np.array([value], dtype=float))[0])
 

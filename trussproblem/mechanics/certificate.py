@@ -35,7 +35,7 @@ class Budget:
         """Return areas that were nearly within the bounds and the volume, moved into them."""
         areas = np.clip(areas, floors, self.ceilings)
         if (over := areas @ self.lengths - self.volume) > 0 and (room := (areas - floors) @ self.lengths):
-            areas -= (areas - floors) * min(over / room, 1)
+            areas -= (areas - floors) * min(float(over / room), 1)
         return areas
 
     def membership(self) -> sparse.csr_matrix:

@@ -20,7 +20,9 @@ def merge_chains(nodes: Floats, bars: Ints, kinds: Ints, busy: Flags) -> tuple[I
     ways = spans / np.linalg.norm(spans, axis=1)[:, None]
     order = np.argsort(ends, kind="stable")
     first, second = order[((np.bincount(ends, minlength=len(nodes)) == 2) & ~busy)[ends[order]]].reshape(-1, 2).T
-    through = (np.linalg.norm(ways[first] + ways[second], axis=1) <= STRAIGHT) & (kinds[first // 2] == kinds[second // 2])
+    through = (np.linalg.norm(ways[first] + ways[second], axis=1) <= STRAIGHT) & (
+        kinds[first // 2] == kinds[second // 2]
+    )
     links = sparse.coo_matrix((np.ones(through.sum()), (first[through] // 2, second[through] // 2)), (len(bars),) * 2)
     chains: Ints = connected_components(links, directed=False)[1].astype(np.intp)
     outer = np.setdiff1d(np.arange(len(ends)), [first[through], second[through]])

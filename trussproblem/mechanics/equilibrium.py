@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 DAMPING = (1e-9, 1e-12)
 """The first and the least damping, as shares of a node's stiffness. Motions that are softer count as mechanisms."""
 PENALTY = (1.0, 1e4)
-"""The first and the greatest stiffness of an obstacle, likewise. A soft one finds the closed contacts in fewer steps."""
+"""The first and the greatest stiffness of an obstacle, likewise. A soft one finds the closed contacts sooner."""
 PATIENCE = 4
 MOST_STEPS = 1000
 TETHER = 1e-10
@@ -61,16 +61,18 @@ class Follower:
         own = np.bincount(frame.bars.ravel(), springs, len(frame.structure.nodes))
         self.own: Floats = np.where(own > 0, own, own.max() or 1.0)
         """Each node's stiffness."""
-        self._factored: tuple[int, Floats, Floats, Floats] | None = None
+        self._factored: tuple[int, tuple[Floats, ...]] = (-1, ())
 
     def factor(self, tangents: Floats, contact_stiffness: Floats, springs: Floats) -> None:
         """Make the stiffness hold this matrix, unless it does already."""
         wanted = (tangents, contact_stiffness, springs)
-        if self._factored and self._factored[0] == self.stiffness.factorizations:
-            if all(map(np.array_equal, self._factored[1:], wanted)):
-                return
-        self.stiffness.factor((tangents * self.areas / self.frame.lengths)[None, None], contact_stiffness[None], springs)
-        self._factored = (self.stiffness.factorizations, *wanted)
+        count, held = self._factored
+        if count == self.stiffness.factorizations and all(map(np.array_equal, held, wanted)):
+            return
+        self.stiffness.factor(
+            (tangents * self.areas / self.frame.lengths)[None, None], contact_stiffness[None], springs
+        )
+        self._factored = (self.stiffness.factorizations, wanted)
 
     def descend(
         self, loads: Floats, start: Floats | None = None, pushes: Floats | None = None, tether: float = 0.0
@@ -118,7 +120,7 @@ class _Descent:
         self._least_force = abs(loads).max()
 
     def _pressures(self) -> Floats:
-        return self._multipliers + self._penalty * self._at_contacts * self._overlaps
+        return np.asarray(self._multipliers + self._penalty * self._at_contacts * self._overlaps)
 
     def _regime(self) -> tuple[Floats, Flags]:
         return self._frame.elasticity.tangent(self._strains), self._pressures() >= 0

@@ -26,7 +26,9 @@ class Usage:
         return not self.ratio <= 1 + tolerance
 
     def __str__(self) -> str:
-        return f"{self.what} is {self.ratio * self.limit:.6g}, which is {self.ratio:.6g} times its limit {self.limit:.6g}"
+        return (
+            f"{self.what} is {self.ratio * self.limit:.6g}, which is {self.ratio:.6g} times its limit {self.limit:.6g}"
+        )
 
 
 def direction_in_words(direction: Floats) -> str:
@@ -41,10 +43,16 @@ def _usages(structure: Structure, solution: Solution, case: CaseSolution) -> Ite
     numbers = solution.bar_numbers
     for name, sign, limits in (("tension", 1, structure.tension), ("compression", -1, structure.compression)):
         if limits is not None and len(solution.areas):
-            limits = np.broadcast_to(limits if numbers is None or len(limits) == 1 else limits[numbers], len(solution.areas))
+            limits = np.broadcast_to(
+                limits if numbers is None or len(limits) == 1 else limits[numbers], len(solution.areas)
+            )
             ratios = sign * case.forces / (solution.areas * limits)
             row = int(ratios.argmax())
-            bar = f"the bar from node {solution.bars[row, 0]} to {solution.bars[row, 1]}" if numbers is None else f"bar {numbers[row]}"
+            bar = (
+                f"the bar from node {solution.bars[row, 0]} to {solution.bars[row, 1]}"
+                if numbers is None
+                else f"bar {numbers[row]}"
+            )
             yield Usage(float(ratios[row]), f"the {name} stress in {bar}{within}", float(limits[row]))
     if (rows := structure.displacement_limits) is not None:
         ratios = abs(rows.along(case.displacements)) / rows.values

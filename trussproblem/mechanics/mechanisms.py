@@ -29,7 +29,9 @@ def _linkage(frame: Frame, backend: Backend, present: Flags) -> Follower:
         settled=np.zeros_like(frame.kinematics.settled),
         contacts=evolve(contacts, values=np.zeros_like(contacts.values)),
     )
-    return Follower(Stiffness(Frame(frame.structure, kinematics, frame.bars, law, Alone()), backend), present * 1.0)
+    return Follower(
+        Stiffness(Frame(frame.structure, kinematics, frame.bars, law, Alone()), backend), present.astype(float)
+    )
 
 
 def driven_mechanism(
@@ -51,8 +53,8 @@ def idle_mechanism(follower: Follower, state: State, backend: Backend) -> Floats
     """Return a motion of an equilibrium that needs no energy, if there is one. Nodes without bars are passed over."""
     frame = follower.frame
     taut = (follower.areas > 0) & (frame.elasticity.tangent(frame.strains(state.displacements[None])[0]) > 0)
-    stiffness, closed = Stiffness(frame, backend), (state.contact_forces > 0) * 1.0
-    stiffness.factor(taut[None, None] * 1.0, closed[None], DAMPING[1])
+    stiffness, closed = Stiffness(frame, backend), (state.contact_forces > 0).astype(float)
+    stiffness.factor(taut[None, None].astype(float), closed[None], DAMPING[1])
     motion = np.zeros_like(frame.structure.nodes)
     used = np.unique(frame.bars[follower.areas > 0])
     motion[used] = np.random.default_rng(0).standard_normal(motion[used].shape)

@@ -24,7 +24,9 @@ class Stiffness:
         first, second = (free_part(frame, frame.cosines, nodes) for nodes in ends.T)
         self._coupling = -first[:, None] * second[None]
         self._from_bars = node_blocks(first, ends[:, 0], count) + node_blocks(second, ends[:, 1], count)
-        edges, self._merging = _distinct(ends, count) if isinstance(frame.structure.ground, ExplicitGround) else (ends, None)
+        edges, self._merging = (
+            _distinct(ends, count) if isinstance(frame.structure.ground, ExplicitGround) else (ends, None)
+        )
         self._from_contacts = node_blocks(kinematics.free_directions.T, kinematics.contacts.nodes, count)
         self._held = (np.eye(dimension) - kinematics.projectors).transpose(1, 2, 0)
         self._blocks = np.zeros((cases, dimension, cases, dimension, len(frame.bars) + count))

@@ -56,7 +56,7 @@ class Elasticity:
     @property
     def anchors(self) -> Floats:
         """Each segment's strain nearest to zero."""
-        return np.clip(0.0, self.starts, self.ends)
+        return np.asarray(np.clip(0.0, self.starts, self.ends))
 
     @property
     def modulus(self) -> Floats:
@@ -114,9 +114,13 @@ class Elasticity:
 
     def strain_at(self, stresses: Floats) -> Floats:
         """Return the strain beyond which a stress is exceeded; infinite if the curve never gets past it."""
-        reached = (stresses[..., None, :] - self.stress(self.anchors)) / np.where(self.slopes > 0, self.slopes, np.nan) + self.anchors
+        reached = (stresses[..., None, :] - self.stress(self.anchors)) / np.where(
+            self.slopes > 0, self.slopes, np.nan
+        ) + self.anchors
         up = stresses[..., None, :] > 0
-        within = np.where(up, (self.starts <= reached) & (reached < self.ends), (self.starts < reached) & (reached <= self.ends))
+        within = np.where(
+            up, (self.starts <= reached) & (reached < self.ends), (self.starts < reached) & (reached <= self.ends)
+        )
         # At a bend, rounding can put the strain just outside both segments.
         within |= np.isclose(reached, np.where(up, self.starts, self.ends), rtol=SAME_SLOPE * 1e3, atol=0)
         strains: Floats = np.sign(stresses) * np.where(within, abs(reached), np.inf).min(axis=-2)

@@ -158,7 +158,7 @@ class GridGround:
 
     def in_region(self, bars: Ints) -> Flags:
         """Return which bars stay inside the region."""
-        kept: Flags = self.inside[bars].all(axis=1)
+        kept: Flags = self.inside[bars[:, 0]] & self.inside[bars[:, 1]]
         if self.region is not None:
             kept[kept] = self.region.covers(self.nodes[bars[kept, 0]], self.nodes[bars[kept, 1]])
         return kept

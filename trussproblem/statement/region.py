@@ -1,6 +1,7 @@
 """A grid's outline and holes. In three dimensions they are drawn in x and y, and run through all z."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ class PolygonRegion:
         crossed = np.zeros(len(first), bool)
         for ring in self.rings:
             corners = ring[:, 0] + 1j * ring[:, 1]
-            for tail, head in zip(corners[:-1], corners[1:], strict=True):
+            for tail, head in pairwise(corners):
                 astride = np.flatnonzero(_left_of(first, tail, head) != _left_of(second, tail, head))
                 near, far = first[astride], second[astride]
                 crossed[astride] |= _left_of(tail, near, far) != _left_of(head, near, far)

@@ -24,7 +24,7 @@ def key(kind: Kind, meaning: str, default: Any = None) -> Any:
         except Refusal as refusal:
             raise refusal.within(f".{attribute.name}") from None
 
-    converter = attrs.Converter(convert, takes_field=True)  # type: ignore[call-overload]
+    converter = attrs.Converter(convert, takes_field=True)
     return attrs.field(default=default, converter=converter, metadata={"kind": kind, "meaning": meaning})
 
 

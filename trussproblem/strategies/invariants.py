@@ -16,7 +16,7 @@ def design_violations(budget: Budget, areas: Floats) -> Iterator[Violation]:
     """Yield what a design that one process holds breaks of its bounds and its volume."""
     yield from exceeds("min_area, against the least area", budget.floor * (1 - ROUNDING), areas.min())
     yield from exceeds("the upper bounds, as an area over its bound", (areas / budget.ceilings).max(), 1 + ROUNDING)
-    yield from exceeds("the volume", areas @ budget.lengths, budget.volume * (1 + ROUNDING))
+    yield from exceeds("the volume", float(areas @ budget.lengths), budget.volume * (1 + ROUNDING))
 
 
 def penetration(kinematics: Kinematics, displacements: Floats) -> Iterator[Violation]:

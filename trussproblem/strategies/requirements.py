@@ -26,7 +26,9 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 def require_designable(structure: Structure, kinematics: Kinematics) -> None:
     """Refuse a problem that leaves nothing to decide, or whose bounds contradict each other."""
     if structure.goal == "stiffness" and structure.volume is None:
-        raise ProblemError("design: the stiffest truss needs a 'volume' or a 'volume_fraction'; `analyze` needs neither")
+        raise ProblemError(
+            "design: the stiffest truss needs a 'volume' or a 'volume_fraction'; `analyze` needs neither"
+        )
     if not structure.ground.count:
         raise ProblemError("grid: the outline and the holes leave no bar")
     if structure.gravity is None and _needs_no_bars(structure.loads, kinematics):
@@ -41,7 +43,11 @@ def require_designable(structure: Structure, kinematics: Kinematics) -> None:
             f"{least:.6g} at min_area {structure.min_area:g}. Raise the volume, or lower min_area"
         )
     ground = structure.ground
-    lengths = ground.offset_lengths[ground.counts > 0] if isinstance(ground, GridGround) else bar_lengths(ground.nodes, ground.bars)
+    lengths = (
+        ground.offset_lengths[ground.counts > 0]
+        if isinstance(ground, GridGround)
+        else bar_lengths(ground.nodes, ground.bars)
+    )
     if Budget.of(structure, lengths, None).ceilings.min() < structure.min_area * (1 - FITS):
         raise NoSolutionError(
             f"design: max_bar_volume {structure.max_bar_volume:g} cannot be met: the longest bar takes "
@@ -100,5 +106,6 @@ def require_memory(structure: Structure, bytes_per_bar: float, remedy: str) -> N
     count = structure.ground.count
     if (needed := count * bytes_per_bar) > (there := memory()):
         raise ProblemError(
-            f"{count:,} bars need about {needed / 2**30:,.0f} GiB of memory, and there are {there / 2**30:,.0f}. {remedy}"
+            f"{count:,} bars need about {needed / 2**30:,.0f} GiB of memory, "
+            f"and there are {there / 2**30:,.0f}. {remedy}"
         )

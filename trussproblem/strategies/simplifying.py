@@ -5,7 +5,7 @@ from attrs import evolve
 
 from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.mechanics.chains import merge_chains
-from trussproblem.model.ground import ExplicitGround, bar_lengths
+from trussproblem.model.ground import ExplicitGround
 from trussproblem.model.structure import Structure
 
 AT_FLOOR = 1.05
@@ -14,13 +14,19 @@ AT_FLOOR = 1.05
 
 def on_bars(structure: Structure, bars: Ints, numbers: Ints | None) -> Structure:
     """Return the structure on a result's bars, which have numbers if the model is explicit."""
-    return evolve(structure, ground=ExplicitGround(structure.nodes, bars)) if numbers is None else structure.for_bars(numbers)
+    return (
+        evolve(structure, ground=ExplicitGround(structure.nodes, bars))
+        if numbers is None
+        else structure.for_bars(numbers)
+    )
 
 
 def thick(structure: Structure, areas: Floats, threshold: float) -> Flags:
     """Return which bars to keep. Those at min_area go too, unless the threshold is far below them."""
     least = threshold * areas.max()
-    return np.asarray(areas >= (max(least, AT_FLOOR * structure.min_area) if 10 * least > structure.min_area else least))
+    return np.asarray(
+        areas >= (max(least, AT_FLOOR * structure.min_area) if 10 * least > structure.min_area else least)
+    )
 
 
 def bar_kinds(structure: Structure) -> Ints:
@@ -35,16 +41,17 @@ def bar_kinds(structure: Structure) -> Ints:
 
 def busy_nodes(structure: Structure) -> Flags:
     """Return which nodes must stay: those with a load, a support, a contact or a limit; all, with self-weight."""
-    busy = structure.loads.any(axis=(0, 2)) | (structure.gravity is not None)
+    busy = np.asarray(structure.loads.any(axis=(0, 2)) | (structure.gravity is not None))
     for rows in (structure.supports, structure.contacts, structure.displacement_limits):
         if rows is not None:
             busy[rows.nodes] = True
-    return np.asarray(busy)
+    return busy
 
 
-def merged(structure: Structure, areas: Floats) -> Structure:
-    """Return the structure with each chain as one bar. A limit on each bar's volume forbids that."""
+def merged(structure: Structure) -> tuple[Structure, Ints]:
+    """Return the structure with each chain as one bar, and one old bar of each. A limit on bar volumes forbids it."""
     if np.isfinite(structure.max_bar_volume):
-        return structure
+        return structure, np.arange(structure.ground.count)
     bars, chains = merge_chains(structure.nodes, structure.ground.bars, bar_kinds(structure), busy_nodes(structure))
-    return evolve(structure.for_bars(np.unique(chains, return_index=True)[1]), ground=ExplicitGround(structure.nodes, bars))
+    firsts = np.unique(chains, return_index=True)[1]
+    return evolve(structure.for_bars(firsts), ground=ExplicitGround(structure.nodes, bars)), firsts

@@ -84,7 +84,7 @@ def _add_bars(drawing: Drawing, stage: Stage, scene: Scene) -> None:
         *(each.tolist() for each in (numbers, solution.nodes[stage.bars], areas, scene.roles, weights)), strict=True
     )
     for bar, ends, area, role, weight in sorted(rows):
-        line = space.add_line(*ends, dxfattribs={"layer": layers[role], "lineweight": weight})
+        line = space.add_line(ends[0], ends[1], dxfattribs={"layer": layers[role], "lineweight": weight})
         line.set_xdata(APPLICATION, [(1071, bar), (1040, area)])
 
 

@@ -21,4 +21,4 @@ def project(points: Floats) -> Floats:
         return in_space(points)
     right = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), 0])
     toward = np.array([np.sin(AZIMUTH) * np.cos(ELEVATION), -np.cos(AZIMUTH) * np.cos(ELEVATION), np.sin(ELEVATION)])
-    return points @ np.stack([right, np.cross(toward, right), toward], axis=1)
+    return np.asarray(points @ np.stack([right, np.cross(toward, right), toward], axis=1))

@@ -44,7 +44,7 @@ def draw(axes: Axes, stage: Stage, scene: Scene, view: Floats) -> None:
     """Draw the scene so that the window `view` fills the axes."""
     axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect="equal")
     axes.set_axis_off()
-    inches = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
+    inches = np.array(axes.get_position(original=True).size) * axes.figure.bbox.size / axes.figure.dpi
     points_per_length = 72 * float((inches / (view[1] - view[0])).min())
     _draw_bars(axes, stage, scene, np.maximum(stage.widths * points_per_length, FINEST_LINE))
     # Symbols shrink with a small panel, and so must their strokes.

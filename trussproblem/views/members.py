@@ -43,7 +43,7 @@ def thin_bars(solution: Solution) -> Flags:
     for case in solution.cases:
         if case.loads.any():
             thin &= np.abs(case.forces) < NOTABLE_FORCE * np.abs(case.loads).max()
-    return thin
+    return np.asarray(thin)
 
 
 def drawn_bars(solution: Solution, most: int) -> Ints:

@@ -2,7 +2,7 @@
 
 import textwrap
 from math import ceil
-from typing import Any, cast
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -49,7 +49,8 @@ def new_figure(request: Request) -> Figure:
     top = BORDER + title_height + summary_height + 0.08
     bottom = BORDER + notes_height + 0.19 * legend_rows + 0.1
     height = top + rows * row_height + bottom
-    figure = Figure((WIDTH, height), facecolor="white", layout="none")
+    figure = Figure((WIDTH, height), facecolor="white")
+    figure.set_layout_engine("none")
 
     def write(text: str, left: float, down: float, size: float, colour: str) -> None:
         figure.text(left / WIDTH, 1 - down / height, text, size=size, color=colour, va="top", **literal(text))
@@ -87,7 +88,7 @@ def draw_in(axes: Axes, request: Request) -> Figure:
         title=notes,
         title_fontsize=7,
     )
-    return cast(Figure, axes.figure.figure)
+    return axes.figure.figure
 
 
 def _panels(stage: Stage, request: Request, most: int) -> list[tuple[str, Scene]]:
@@ -125,7 +126,9 @@ def _legend(owner: Figure | Axes, entries: list[Entry], **placing: Any) -> None:
     if not entries:
         return
     spacing = {"handlelength": 1.1, "handletextpad": 0.55, "columnspacing": 1.4, "borderpad": 0, "borderaxespad": 0}
-    samples, labels = [sample(entry) for entry in entries], [entry.label for entry in entries]
-    box = owner.legend(samples, labels, frameon=False, fontsize=8, **(placing | spacing))
+    samples: list[Any] = [sample(entry) for entry in entries]
+    labels = [entry.label for entry in entries]
+    placing |= spacing
+    box = owner.legend(samples, labels, frameon=False, fontsize=8, **placing)
     for text in (*box.get_texts(), box.get_title()):
         text.set(color=INK, **literal(text.get_text()))

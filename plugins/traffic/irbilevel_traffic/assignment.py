@@ -2,6 +2,7 @@
 
 import numpy as np
 import piqp
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
@@ -34,14 +35,18 @@ def assign(routes: Routes, delays: Delays, guess: Vector) -> Vector:
         target = np.zeros_like(arcs)
         slopes = delays.slope(flows) * unit / price
         target[bush] = unit * _newton(routes, bush, flows / unit, detours / price, slopes, unit)
-        step = _step(delays, flows, routes.totals @ (target - arcs), detours @ (target - arcs)) if balanced else 1.0
+        step = (
+            _step(delays, flows, routes.totals @ (target - arcs), float(detours @ (target - arcs))) if balanced else 1.0
+        )
         if step == 0:
             break
         arcs = arcs + step * (target - arcs)
     return arcs
 
 
-def _newton(routes: Routes, bush: Vector, flows: Vector, detours: Vector, slopes: Vector, unit: float) -> Vector:
+def _newton(
+    routes: Routes, bush: NDArray[np.bool_], flows: Vector, detours: Vector, slopes: Vector, unit: float
+) -> Vector:
     """Return the flows on the bush that minimise the potential's quadratic model, all scaled to be near one."""
     links, arcs = len(flows), int(bush.sum())
     solver = piqp.SparseSolver()

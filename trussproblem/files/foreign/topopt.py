@@ -64,7 +64,10 @@ def translate(content: dict[str, Any], notes: list[str]) -> dict[str, Any]:
         if case["eloads"] or case["gravity"]:
             raise Refusal("only point loads, 'ploads', can be read", f"loadcases.{name}")
     loads = [(name, load) for name, case in cases.items() for load in case["ploads"] or ()]
-    held = [(support["node_ind"], zip("xyz"[:dimension], support["condition"], strict=False)) for support in model["supports"] or ()]
+    held = [
+        (support["node_ind"], zip("xyz"[:dimension], support["condition"], strict=False))
+        for support in model["supports"] or ()
+    ]
     supports = [{"node": node, "fix": [axis for axis, fixed in flags if fixed]} for node, flags in held]
     return {
         "title": model["model_name"] or "",

@@ -21,7 +21,7 @@ def coarser(structure: Structure) -> Structure | None:
     coarse = GridGround(fine.origin, fine.size, tuple(max(2, (count + 1) // 2) for count in fine.shape), fine.reach)
     nearest = coarse.numbers[tuple(np.rint((fine.nodes - fine.origin) / coarse.spacing).astype(int).T)]
     loads = np.zeros((len(structure.loads), *coarse.nodes.shape))
-    np.add.at(loads, (slice(None), nearest), structure.loads)
+    np.add.at(loads.swapaxes(0, 1), nearest, structure.loads.swapaxes(0, 1))
     supports, contacts = (evolve(rows, nodes=nearest[rows.nodes]) for rows in (structure.supports, structure.contacts))
     return evolve(structure, ground=coarse, loads=loads, supports=supports, contacts=contacts, unique=False)
 
@@ -38,4 +38,8 @@ def refined(rough: Solution, coarse: Structure, fine: Structure) -> tuple[Floats
     densities = weights @ coarse.elasticity.energy((moves * spans).sum(axis=-1) / rough.lengths**2)
     factors = (1, *np.divide(fine.ground.shape, coarse.ground.shape), 1)
     displacements = zoom(fields.reshape(len(fields), *coarse.ground.shape, -1), factors, order=1, mode="nearest")
-    return displacements.reshape(len(fields), -1), weights, float(densities @ (rough.areas * rough.lengths)) / rough.volume
+    return (
+        displacements.reshape(len(fields), -1),
+        weights,
+        float(densities @ (rough.areas * rough.lengths)) / rough.volume,
+    )

@@ -24,7 +24,9 @@ class GridPool:
 
     def first(self) -> Ints:
         """Return the bars between neighbours."""
-        return np.concatenate([index * self._nodes + self._ground.bars_of(index)[:, 0] for index in self._nearest])
+        return np.concatenate(
+            [index * self._nodes + self._ground.bars_of(index)[:, 0] for index in self._nearest.tolist()]
+        )
 
     def bars(self, chosen: Ints) -> Bars:
         """Return the bars, in the same order."""

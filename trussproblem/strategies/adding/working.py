@@ -37,7 +37,9 @@ class Candidates:
         self.structure, self.kinematics, self.backend, self.adding = structure, kinematics, backend, adding
         ground = structure.ground
         self.pool: Pool = (
-            GridPool(structure, ground, backend.team) if adding and isinstance(ground, GridGround) else ListedPool(structure)
+            GridPool(structure, ground, backend.team)
+            if adding and isinstance(ground, GridGround)
+            else ListedPool(structure)
         )
 
     def first(self) -> Ints:

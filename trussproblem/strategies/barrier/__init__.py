@@ -6,6 +6,8 @@ from trussproblem.strategies.barrier.problem import BarrierProblem
 from trussproblem.strategies.barrier.restoration import BarrierRestoration
 from trussproblem.strategies.formulation import Method
 
-METHODS = {"barrier": Method(BarrierProblem, BarrierRestoration, BarrierDirection, Settings(penalty=0.5, max_iterations=1000))}
+METHODS = {
+    "barrier": Method(BarrierProblem, BarrierRestoration, BarrierDirection, Settings(penalty=0.5, max_iterations=1000))
+}
 
 __all__ = ["BarrierDirection", "BarrierRestoration"]

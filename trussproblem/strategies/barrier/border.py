@@ -15,7 +15,9 @@ class Border:
     def __init__(self, layout: Layout, curvature: Floats, pull: Floats, volume_give: float) -> None:
         budget = layout.budget
         self._layout, self._curvature, self._pull, self._volume_give = layout, curvature, pull, volume_give
-        self.shared: Ints = np.zeros(0, np.intp) if budget.groups is None else np.flatnonzero(np.bincount(budget.groups) > 1)
+        self.shared: Ints = (
+            np.zeros(0, np.intp) if budget.groups is None else np.flatnonzero(np.bincount(budget.groups) > 1)
+        )
         self.flexibility = 1 / curvature
         """How an area answers to its bar's energy; zero for the shared ones, which are not eliminated."""
         self.flexibility[self.shared] = 0

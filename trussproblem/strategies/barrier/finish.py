@@ -32,6 +32,8 @@ def finish(
     response = Response(point.displacements.copy(), forces, point.contact_forces.copy())
 
     loose = ~(point.duality_gaps <= tolerance * abs(point.energies)) | ~(point.imbalances <= BALANCED)
+    # The barrier also pushes a node that hangs on slack cables as far from them as it can.
+    loose |= layout.segments.curved
     if loose.any() or point.tilt:
         reusable = team.size == 1 and layout.case_count == 1
         stiffness = layout.stiffness if reusable else Stiffness(frame, candidates.backend.local)
@@ -41,7 +43,9 @@ def finish(
             _settle(Follower(stiffness, areas), response, loose)
     verdict = proof.facts(_objective(frame, areas, response), outcome, tolerance)
     backend = candidates.backend.name
-    return describe(frame, areas, response, numbers=numbers[order], method="barrier", backend=backend, **verdict, **facts)
+    return describe(
+        frame, areas, response, numbers=numbers[order], method="barrier", backend=backend, **verdict, **facts
+    )
 
 
 def _objective(frame: Frame, areas: Floats, response: Response) -> float:

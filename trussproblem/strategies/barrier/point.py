@@ -138,7 +138,9 @@ class BarrierPoint:
     def slack_energies(self) -> Floats:
         """Per case, the follower's own products."""
         layout = self.layout
-        limits, contacts = (layout.by_case(self.products, part).sum(axis=1) for part in (layout.limits, layout.contacts))
+        limits, contacts = (
+            layout.by_case(self.products, part).sum(axis=1) for part in (layout.limits, layout.contacts)
+        )
         energies: Floats = (layout.team.sum(limits) + contacts) / self.weights
         return energies
 
@@ -161,7 +163,7 @@ class BarrierPoint:
         """Per case, the largest load or bar force."""
         layout = self.layout
         bars = layout.team.gather(abs(self.response.forces).max(axis=1, initial=0)[None]).max(axis=0)
-        return np.maximum(np.maximum(bars, abs(layout.frame.loads).max(axis=1)), np.finfo(float).tiny)
+        return np.asarray(np.maximum(np.maximum(bars, abs(layout.frame.loads).max(axis=1)), np.finfo(float).tiny))
 
     @cached_property
     def imbalances(self) -> Floats:

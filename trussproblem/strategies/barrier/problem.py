@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
-from irbilevel import Iteration, Measure, Outcome, Review, Run, Setup, Status, Violation, run_loop
+from irbilevel import Iteration, Measure, Outcome, Review, Run, Status, Violation
 from irbilevel.conditions import exceeds
-from trussproblem.errors import NoSolutionError, ProblemError
+from trussproblem.errors import ProblemError
 from trussproblem.linalg.protocols import Backend, total
 from trussproblem.mechanics.certificate import lower_bound, relative_gap
 from trussproblem.mechanics.kinematics import Kinematics
@@ -34,8 +34,6 @@ NOISE = 1e-11
 """Rounding leaves this much uncertainty, as a share of the objective."""
 DOUBTFUL = 10
 """After this many iterations without an equilibrium, it is worth asking whether there is one."""
-ROUGH = 1e-2
-ROUGH_ITERATIONS = 150
 BYTES_PER_BAR = 700
 BYTES_PER_ENTRY = 60
 
@@ -45,7 +43,9 @@ class BarrierProblem:
 
     def __init__(self, structure: Structure, backend: Backend) -> None:
         if not structure.certifiable:
-            raise ProblemError(f"the method barrier cannot handle {structure.beyond_stiffness[0]}; use the method sizing")
+            raise ProblemError(
+                f"the method barrier cannot handle {structure.beyond_stiffness[0]}; use the method sizing"
+            )
         kinematics, adding = Kinematics.of(structure), uses_adding(structure)
         require_designable(structure, kinematics)
         if not adding:
@@ -57,7 +57,7 @@ class BarrierProblem:
         self._proof, self._trail, self._unit, self._tolerance = Proof(), Trail(), 1.0, 0.0
         self._best: BarrierPoint | None = None
         self._upper, self._factorizations, self._progress = np.inf, 0, Progress()
-        self._rounds = Rounds(self._candidates, self._proof, self._trail, _rough_certificate) if adding else None
+        self._rounds = Rounds(self._candidates, self._proof, self._trail) if adding else None
 
     def start(self) -> BarrierPoint:
         """Return equal areas on the first working bars."""
@@ -67,7 +67,9 @@ class BarrierProblem:
     def measure(self, point: BarrierPoint) -> Measure:
         """Return f and h, in units of the first design's energy."""
         doubt = max(point.uncertainty, NOISE * abs(point.objective)) / self._unit
-        return Measure(point.objective / self._unit, point.infeasibility / self._unit, NEGLIGIBLE * doubt, ALLOWANCE * doubt)
+        return Measure(
+            point.objective / self._unit, point.infeasibility / self._unit, NEGLIGIBLE * doubt, ALLOWANCE * doubt
+        )
 
     def audit(self, point: BarrierPoint) -> Iterator[Violation]:
         """Yield what the point breaks of the bounds, the volume, the obstacles and the multipliers' signs."""
@@ -118,12 +120,14 @@ class BarrierProblem:
     def _pick_least(self, point: BarrierPoint) -> Review[BarrierPoint]:
         """The optimum is proven. Follow the tilted path to its end, where the design of least norm lies."""
         gap, best = self._proof.gap(point.energy), self._best
-        if point.balanced and gap is not None and gap <= self._tolerance:
-            if best is None or not best.tilt or best.layout is not point.layout or point.doubt < best.doubt:
-                self._best = best = point
+        nearer = best is None or not best.tilt or best.layout is not point.layout or point.doubt < best.doubt
+        if nearer and point.balanced and gap is not None and gap <= self._tolerance:
+            self._best = best = point
         if self._rounds is not None and (restart := self._rounds.advance(point, point.doubt, SETTLED)):
             return Review(restart=restart)
-        if point.doubt > SETTLED and not self._progress.stuck(point.doubt, patience=5 if point.doubt < GOOD_ENOUGH else STUCK):
+        if point.doubt > SETTLED and not self._progress.stuck(
+            point.doubt, patience=5 if point.doubt < GOOD_ENOUGH else STUCK
+        ):
             return Review()
         if best is not None and best.tilt and best.doubt <= GOOD_ENOUGH:
             return Review(status=Status.OPTIMAL, message=f"{PROVEN}, and of least norm")
@@ -140,19 +144,3 @@ class BarrierProblem:
         if self._rounds is not None:
             details["rounds"] = self._rounds.number
         return finish(self._candidates, self._best or last, self._proof, outcome, self._tolerance, details=details)
-
-
-def _rough_certificate(structure: Structure, backend: Backend) -> Solution | None:
-    """Solve a coarser grid roughly, in a run of its own, so that no failure there can end the real run."""
-    from trussproblem.strategies.barrier import METHODS
-
-    method = METHODS["barrier"]
-    try:
-        problem = method.formulation(structure, backend)
-        settings = evolve(method.settings, tolerance=ROUGH, max_iterations=ROUGH_ITERATIONS)
-        outcome = run_loop(Setup(problem, method.restoration(), method.direction(), settings=settings))
-        if outcome.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt
-        return problem.solution(outcome) if outcome.status.success else None
-    except (ProblemError, NoSolutionError):
-        return None

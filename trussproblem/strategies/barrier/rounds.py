@@ -1,19 +1,15 @@
 """When member adding changes the working bars, and to which."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from trussproblem.arrays import Flags, Ints
-from trussproblem.linalg.protocols import Backend
 from trussproblem.mechanics.certificate import relative_gap
-from trussproblem.model.solution import Solution
-from trussproblem.model.structure import Structure
 from trussproblem.strategies.adding.coarse import coarser, refined
 from trussproblem.strategies.adding.pool import margins
 from trussproblem.strategies.adding.working import Candidates
 from trussproblem.strategies.barrier.layout import Layout
 from trussproblem.strategies.barrier.point import BarrierPoint
+from trussproblem.strategies.barrier.scouting import rough_solution
 from trussproblem.strategies.barrier.start import first_point
 from trussproblem.strategies.barrier.warm import Trail
 from trussproblem.strategies.proof import Proof
@@ -34,11 +30,9 @@ IDLE_GAPS = 10
 class Rounds:
     """Prices the candidates whenever the working bars are solved well enough for that to tell something."""
 
-    def __init__(
-        self, candidates: Candidates, proof: Proof, trail: Trail, scout: Callable[[Structure, Backend], Solution | None]
-    ) -> None:
+    def __init__(self, candidates: Candidates, proof: Proof, trail: Trail) -> None:
         self.number = 1
-        self._candidates, self._proof, self._trail, self._scout = candidates, proof, trail, scout
+        self._candidates, self._proof, self._trail = candidates, proof, trail
         self._due = FIRST_PRICING
         self._lasting: Ints = np.zeros(0, np.intp)
         """The first bars stay, so that the truss stays rigid. So do those that came back, or they might cycle."""
@@ -72,13 +66,13 @@ class Rounds:
         shortfalls = point.dual[layout.floors] / (point.dual[layout.volume] * lengths)
         near = margins(lengths / layout.budget.collect(np.ones(len(layout.frame.bars))), self._candidates.pool.spacing)
         idle = (shortfalls > np.maximum(IDLE_MARGINS * near, IDLE_GAPS * own_gap)) & (point.tilt == 0)
-        return layout.team.gather(idle) & ~np.isin(layout.chosen, self._lasting, assume_unique=True)
+        return np.asarray(layout.team.gather(idle) & ~np.isin(layout.chosen, self._lasting, assume_unique=True))
 
     def _from_coarser_grid(self, layout: Layout) -> BarrierPoint | None:
         """Return a fresh start with the bars that a coarser grid's answer asks for, if the grid is large enough."""
         candidates = self._candidates
         coarse = coarser(candidates.structure)
-        if coarse is None or (rough := self._scout(coarse, candidates.backend)) is None:
+        if coarse is None or (rough := rough_solution(coarse, candidates.backend)) is None:
             return None
         wanted = candidates.pool.price(*refined(rough, coarse, candidates.structure), layout.chosen).wanted
         return first_point(Layout(candidates, np.union1d(layout.chosen, wanted)))[0]

@@ -36,7 +36,11 @@ def first_point(layout: Layout) -> tuple[BarrierPoint, float]:
     if layout.worst:
         primal[layout.cases] = targets[layout.cases] / weights
     areas = layout.per_segment(budget.floor + raised)
-    forces, slips = seat(layout, areas, frame.strains(displacements), product / weights) if layout.segments.curved else (forces, None)
+    forces, slips = (
+        seat(layout, areas, frame.strains(displacements), product / weights)
+        if layout.segments.curved
+        else (forces, None)
+    )
     primal[layout.limits] = layout.segments.margins(areas, forces).ravel()
 
     dual[:] = targets / primal

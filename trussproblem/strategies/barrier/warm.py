@@ -23,7 +23,7 @@ class Trail:
         self._points.append((point.doubt, evolve(point)))
 
     def resume(self, layout: Layout, doubt: float, tilt: float) -> BarrierPoint:
-        """Return the last point that had this much doubt, on the given bars. Later ones hug the boundary too closely."""
+        """Return the last point that had this much doubt, on the given bars. Later ones hug the boundary."""
         while len(self._points) > 1 and self._points[-1][0] < doubt:
             self._points.pop()
         point = self._points[-1][1]
@@ -59,7 +59,9 @@ def _numbers(layout: Layout) -> tuple[Ints, Ints, Ints]:
 def _carried_over(old: BarrierPoint, layout: Layout) -> BarrierPoint:
     """New bars enter on the central path. One that is overstrained gets a slack of that size, and a dual residual."""
     before, team, budget, frame = old.layout, layout.team, layout.budget, layout.frame
-    by_area, by_segment, by_limit = (_Match(team, *pair) for pair in zip(_numbers(before), _numbers(layout), strict=True))
+    by_area, by_segment, by_limit = (
+        _Match(team, *pair) for pair in zip(_numbers(before), _numbers(layout), strict=True)
+    )
     primal, dual = np.empty_like(layout.emphasis), np.empty_like(layout.emphasis)
     primal[layout.own :], dual[layout.own :] = old.primal[before.own :], old.dual[before.own :]
 

@@ -10,7 +10,9 @@ from trussproblem.strategies.barrier.point import BarrierPoint, Move
 def case_energies(point: BarrierPoint, areas: Floats, forces: Floats, contact_forces: Floats) -> Floats:
     """Return each case's complementary energy, linearised at the point's strains, without its constant."""
     layout, segments, frame = point.layout, point.layout.segments, point.layout.frame
-    per_length = (point.elastic_strains + segments.anchors) * forces - point.stresses * point.elastic_strains * areas / 2
+    per_length = (
+        point.elastic_strains + segments.anchors
+    ) * forces - point.stresses * point.elastic_strains * areas / 2
     settling = frame.unbalanced(segments.per_bar(forces), contact_forces, np.zeros_like(frame.loads))
     stored = layout.team.sum(per_length @ segments.lengths)
     energies: Floats = stored + contact_forces @ frame.kinematics.contacts.values + settling @ frame.kinematics.settled

@@ -72,7 +72,9 @@ class PaperDirection(_TangentDirection):
     """Minimises a convex quadratic model of f in a trust region. It is the paper's own choice."""
 
     def _choose(self, tangent: TangentSet, region: _Region) -> Floats:
-        return tangent.minimise(tangent.curvature() + region.damping * tangent.area_metric(), tangent.gradient(), region.radius)
+        return tangent.minimise(
+            tangent.curvature() + region.damping * tangent.area_metric(), tangent.gradient(), region.radius
+        )
 
 
 @frozen
@@ -97,7 +99,9 @@ class LinearizedDirection(_TangentDirection):
         damping = region.damping * tangent.area_metric()
         curvature, unknowns = tangent.curvature(), np.zeros(len(tangent.units))
         for _ in range(self.passes):
-            aim = tangent.minimise(curvature + damping, tangent.gradient(unknowns) - curvature @ unknowns, region.radius)
+            aim = tangent.minimise(
+                curvature + damping, tangent.gradient(unknowns) - curvature @ unknowns, region.radius
+            )
             best = min((unknowns + share * (aim - unknowns) for share in (0, 1, 0.5, 0.25)), key=objective)
             if np.array_equal(best, unknowns):
                 break

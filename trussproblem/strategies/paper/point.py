@@ -16,4 +16,4 @@ class PaperPoint:
     """Flat, node after node."""
     contact_forces: Floats
     internal_forces: Floats
-    """K(x) u, which travels with the point so that a line search assembles nothing. For a move, its first-order change."""
+    """K(x) u, kept so that a line search assembles nothing. For a move, its first-order change."""

@@ -41,9 +41,15 @@ BYTES_PER_BAR = 20_000
 
 def _require_covered(structure: Structure) -> None:
     names = ("a stress-strain curve", 'combine = "worst"', "unique")
-    used = (not structure.elasticity.is_linear, structure.combine == "worst" and len(structure.loads) > 1, structure.unique)
+    used = (
+        not structure.elasticity.is_linear,
+        structure.combine == "worst" and len(structure.loads) > 1,
+        structure.unique,
+    )
     for feature in (*structure.beyond_stiffness, *compress(names, used)):
-        raise ProblemError(f"the paper's methods cannot handle {feature}; leave the method out, and one that can is chosen")
+        raise ProblemError(
+            f"the paper's methods cannot handle {feature}; leave the method out, and one that can is chosen"
+        )
     require_memory(structure, BYTES_PER_BAR * len(structure.loads), "Use the method barrier, or fewer bars")
 
 
@@ -94,8 +100,12 @@ class PaperProblem:
         energies = np.einsum("cn,cn->c", frame.loads - point.internal_forces / 2, point.displacements)
         rows = (
             (point.areas @ budget.lengths + point.spare_volume) / budget.volume - 1,
-            kinematics.free(point.internal_forces - frame.loads + kinematics.pushes(point.contact_forces)) / self.force_unit,
-            point.contact_forces * kinematics.clearances(point.displacements) * self.weights[:, None] / self.energy_unit,
+            kinematics.free(point.internal_forces - frame.loads + kinematics.pushes(point.contact_forces))
+            / self.force_unit,
+            point.contact_forces
+            * kinematics.clearances(point.displacements)
+            * self.weights[:, None]
+            / self.energy_unit,
         )
         infeasibility = float(np.sqrt(sum(np.square(row).sum() for row in rows)))
         allowance = max(NOISE, UNJUDGED * min(self._tolerance, LOOSEST) * abs(self._best[0]) / self.energy_unit)
@@ -137,7 +147,9 @@ class PaperProblem:
             status, message = Status.OPTIMAL, PROVEN
         elif self._progress.stuck(self._best[0] - self._proof.bound, patience=PATIENCE):
             status, message = Status.STALLED, "the gap has stopped narrowing; the method barrier goes further"
-        return Review(status=status, message=message, objective=energy, notes={"gap": gap, "lower_bound": self._proof.bound})
+        return Review(
+            status=status, message=message, objective=energy, notes={"gap": gap, "lower_bound": self._proof.bound}
+        )
 
     def solution(self, outcome: Outcome[PaperPoint]) -> Solution:
         """Return the best design, however the run ended."""
@@ -145,4 +157,6 @@ class PaperProblem:
         details = {"candidates": len(self.frame.bars), "factorizations": self._stiffness.factorizations}
         verdict = self._proof.facts(energy, outcome, self._tolerance)
         areas = self.budget.spread(areas)
-        return describe(self.frame, areas, response, method="paper", backend=self._backend.name, details=details, **verdict)
+        return describe(
+            self.frame, areas, response, method="paper", backend=self._backend.name, details=details, **verdict
+        )

@@ -33,6 +33,8 @@ class EnergyRestoration(BaseRestoration[PaperPoint]):
             estimates = np.array([state.contact_forces for state in states])
             pushes = np.clip(estimates, point.contact_forces - leash, point.contact_forces + leash)
             restored = problem.point(point.areas, point.spare_volume, displacements, pushes)
-            if problem.measure(restored).infeasibility <= target and not any(penetration(frame.kinematics, displacements)):
+            if problem.measure(restored).infeasibility <= target and not any(
+                penetration(frame.kinematics, displacements)
+            ):
                 return restored
         raise Stop(Status.STALLED, "the truss could not be brought to equilibrium")

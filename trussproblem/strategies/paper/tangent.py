@@ -39,7 +39,9 @@ class TangentSet:
         edges = np.cumsum([0, *sizes]).tolist()
         self.pushes, self.moves, self.spare, self.areas = map(slice, edges, edges[1:])
         force = max(abs(frame.loads).max(), abs(point.internal_forces).max())
-        strained = abs(frame.strains(point.displacements)) @ budget.spread(point.areas) / budget.spread(point.areas).sum()
+        strained = (
+            abs(frame.strains(point.displacements)) @ budget.spread(point.areas) / budget.spread(point.areas).sum()
+        )
         travel = float(strained.max() * np.ptp(frame.structure.nodes, axis=0).max()) or problem.length_unit
         self.units: Floats = np.concatenate([np.repeat([force, travel, budget.volume], sizes[:3]), point.areas])
         self._matrix = problem.assembly.at(budget.spread(point.areas))
@@ -98,7 +100,10 @@ class TangentSet:
                 point.contact_forces + t * move.contact_forces,
                 v1 + t * v2 + t**2 * v3,
             ),
-            float(abs(move.areas) @ budget.lengths / budget.volume + abs(move.displacements).max() / self.problem.length_unit),
+            float(
+                abs(move.areas) @ budget.lengths / budget.volume
+                + abs(move.displacements).max() / self.problem.length_unit
+            ),
         )
 
     def measure(self, unknowns: Floats) -> Measure:
@@ -109,7 +114,10 @@ class TangentSet:
         """Return how much of the fall in f along a move the next restoration may take back, at most."""
         problem, move, frame = self.problem, self.move(unknowns), self.problem.frame
         misfits = problem.budget.spread(move.areas**2 / (self.point.areas + move.areas)) * frame.lengths
-        return float(problem.weights @ frame.elasticity.energy(frame.strains(move.displacements)) @ misfits) / problem.energy_unit
+        return (
+            float(problem.weights @ frame.elasticity.energy(frame.strains(move.displacements)) @ misfits)
+            / problem.energy_unit
+        )
 
     def gradient(self, unknowns: Floats | None = None) -> Floats:
         """Return the gradient of f, at the point or at the end of a move."""
@@ -127,7 +135,9 @@ class TangentSet:
         stiffness = sparse.kron(sparse.diags(self.problem.weights * scale), self._reduced)
         stiffness += sparse.diags(RIGID_MOTION * stiffness.diagonal())
         before, after = self.moves.start, len(self.units) - self.moves.stop
-        return sparse.block_diag([sparse.csc_matrix((before, before)), stiffness, sparse.csc_matrix((after, after))], "csc")
+        return sparse.block_diag(
+            [sparse.csc_matrix((before, before)), stiffness, sparse.csc_matrix((after, after))], "csc"
+        )
 
     def area_metric(self) -> sparse.csc_matrix:
         """Return the squared Euclidean length of a move's areas, relative to that of the point's."""
@@ -151,10 +161,15 @@ class TangentSet:
         problem, point = self.problem, self.point
         low, high = np.full(len(self.units), -np.inf), np.full(len(self.units), np.inf)
         # A bound that a complementarity row implies is left out, or the programme would have no interior.
-        low[self.pushes], low[self.spare] = np.where(self._open, -np.inf, -point.contact_forces.ravel()), -point.spare_volume
+        low[self.pushes], low[self.spare] = (
+            np.where(self._open, -np.inf, -point.contact_forces.ravel()),
+            -point.spare_volume,
+        )
         low[self.areas] = np.maximum(problem.floors, point.areas * SHRINK**radius) - point.areas
         high[self.areas] = np.minimum(problem.budget.ceilings, point.areas * GROW**radius) - point.areas
-        approach = self._approach[~self._closed] @ sparse.eye(self._approach.shape[1], len(self.units), self.moves.start)
+        approach = self._approach[~self._closed] @ sparse.eye(
+            self._approach.shape[1], len(self.units), self.moves.start
+        )
         scale = len(point.areas) / max(abs(gradient).sum(), np.finfo(float).tiny)
         solver = piqp.SparseSolver()
         solver.settings.eps_abs = solver.settings.eps_rel = ACCURACY
@@ -171,4 +186,4 @@ class TangentSet:
             np.maximum(high, 0) / self.units,
         )
         solver.solve()
-        return np.nan_to_num(solver.result.x)
+        return np.asarray(np.nan_to_num(solver.result.x))

@@ -17,6 +17,8 @@ from trussproblem.strategies.sizing.stage import Members
 
 COLD, WARM = 1.0, 0.05
 """The complementarity at which a descent begins."""
+RETRIES = ((1.1, WARM), (4.0, 0.3), (1.0, 0.003))
+"""If no descent converges: factors on the areas of the most nearly admissible design, and complementarities."""
 SMALL, MEDIUM = 700, 6000
 """Bars times load cases: up to the first, single bars are varied; up to the second, plastic design is tried."""
 VANISHED = (1e-4, 1e-6)
@@ -50,6 +52,15 @@ class Agenda:
     def starts(self) -> Iterator[SizingPoint]:
         """Yield equal areas; then designs without some bars, whose stress limits go with them; then thickened ones."""
         yield self._first()
+        for factor, complementarity in RETRIES:
+            if (
+                self._standings.converged is None
+                and not self._standings.blocked
+                and self._standings.nearest is not None
+            ):
+                yield from filter(
+                    None, [self._start(self.whole, factor * self._standings.nearest.areas, complementarity)]
+                )
         if self._may_vanish:
             if self._size <= MEDIUM and (plastic := plastic_design(self.whole)[0]) is not None:
                 yield from self._without(self.whole, plastic, plastic <= VANISHED[1] * plastic.max())
@@ -67,7 +78,13 @@ class Agenda:
         if structure.goal == "stiffness":
             area = budget.volume / budget.lengths.sum()
         else:
-            area = max(abs(structure.loads).max() / (_allowed_strain(members) * structure.elasticity.modulus.min()), budget.floor) or 1.0
+            area = (
+                max(
+                    abs(structure.loads).max() / (_allowed_strain(members) * structure.elasticity.modulus.min()),
+                    budget.floor,
+                )
+                or 1.0
+            )
         for factor in (1.0, 1e2, 1e4):
             areas = inside(members, np.full(len(budget.lengths), factor * area))
             if (start := self._start(members, areas, COLD)) is not None:
@@ -89,7 +106,9 @@ class Agenda:
 
     def _without(self, members: Members, areas: Floats, removed: Flags) -> Iterator[SizingPoint]:
         if removed.any() and not removed.all():
-            fewer = Members(self._structure, members.numbers[~members.budget.spread(removed)], self._backend)
+            fewer = Members(
+                self._structure, members.numbers[members.budget.spread(removed.astype(float)) == 0], self._backend
+            )
             if (start := self._start(fewer, areas[~removed], WARM)) is not None:
                 yield start
 

@@ -24,7 +24,7 @@ class Design:
     def of(cls, members: Members, areas: Floats, near: Floats | None = None) -> "Design | None":
         """Return the design, or None if it cannot carry the loads."""
         response = exact_response(members, areas, near)
-        return response and cls(members, areas, response)
+        return None if response is None else cls(members, areas, response)
 
     @property
     def goal(self) -> float:
@@ -42,8 +42,12 @@ class Design:
         for _ in range(SCALINGS):
             if design.usage <= 1:
                 break
-            areas = budget.admissible(design.areas * design.usage * (1 + BETTER / 100), np.full(len(self.areas), budget.floor))
-            if (thicker := Design.of(self.members, areas, design.response.displacements)) is None or thicker.usage >= design.usage:
+            areas = budget.admissible(
+                design.areas * design.usage * (1 + BETTER / 100), np.full(len(self.areas), budget.floor)
+            )
+            if (
+                thicker := Design.of(self.members, areas, design.response.displacements)
+            ) is None or thicker.usage >= design.usage:
                 break
             design = thicker
         return design
@@ -59,6 +63,8 @@ class Standings:
     """The best design that keeps its limits."""
     nearest: Design | None = None
     """The design that uses the least of its limits."""
+    blocked: bool = False
+    """Whether a descent has converged to a design that breaks a limit, at the highest price for that."""
 
     def enter(self, design: Design, converged: bool = False) -> bool:
         """Take in a design. Return whether it is a local optimum that is clearly the best yet."""

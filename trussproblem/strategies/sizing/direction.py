@@ -23,6 +23,8 @@ HORIZON = 100
 """No clearance is aimed beyond this many times what the strains and the gaps explain."""
 GROWTH = 10.0
 """The most that an area may gain in one step, as a multiple of itself."""
+DUAL_LEAD = 3
+"""The multipliers may step this many times as far as the design. Left alone, they can blow up while it is stuck."""
 SHORT = 0.3
 CIRCLING = 5
 RAISED = (1e-3, 10.0)
@@ -64,13 +66,21 @@ class SizingDirection(BaseDirection[SizingPoint]):
         damping = memory.damping.next(point.doubt, run.last.restored.doubt if run.last else np.inf)
         while damping < DAMPING[1]:
             system = System(point, memory.saddle, damping * point.size)
-            if system.regular and system.convex_along(move := _predict_and_correct(system), LEAST_CURVATURE * point.size):
-                primal, dual = (min(1.0, TO_BOUNDARY * step) for step in _longest_steps(point, move))
-                memory.damping.value, memory.damping.step = damping, min(primal, dual)
-                change = abs(move.primal[members.floors]) @ members.budget.lengths / (point.areas @ members.budget.lengths)
-                return Step(lambda t: point.moved(move, t * primal, t * dual), primal * float(change))
+            if system.regular and system.convex_along(
+                move := _predict_and_correct(system), LEAST_CURVATURE * point.size
+            ):
+                memory.damping.value = damping
+                return _step(point, move, memory.damping)
             damping = max(8 * damping, DAMPING[0])
         return None
+
+
+def _step(point: SizingPoint, move: Move, damping: _Damping) -> Step[SizingPoint]:
+    primal, dual = (min(1.0, TO_BOUNDARY * step) for step in _longest_steps(point, move))
+    dual, lengths = min(dual, DUAL_LEAD * primal), point.members.budget.lengths
+    damping.step = min(primal, dual)
+    change = abs(move.primal[point.members.floors]) @ lengths / (point.areas @ lengths)
+    return Step(lambda t: point.moved(move, t * primal, t * dual), primal * float(change))
 
 
 def _reach(values: Floats, changes: Floats) -> float:
@@ -80,7 +90,12 @@ def _reach(values: Floats, changes: Floats) -> float:
 def _longest_steps(point: SizingPoint, move: Move) -> tuple[float, float]:
     approach = apply(point.members.frame.kinematics.contact_matrix, move.displacements)
     growth = _reach(GROWTH * point.areas, -move.primal[point.members.floors])
-    primal = min(_reach(point.primal, move.primal), _reach(point.contact_forces, move.contact_forces), _reach(point.clearances, -approach), growth)
+    primal = min(
+        _reach(point.primal, move.primal),
+        _reach(point.contact_forces, move.contact_forces),
+        _reach(point.clearances, -approach),
+        growth,
+    )
     return primal, _reach(point.dual, move.dual)
 
 
@@ -92,10 +107,13 @@ def _predict_and_correct(system: System) -> Move:
     primal, dual = (min(1.0, step) for step in _longest_steps(point, guess))
     shrunk = (point.primal + primal * guess.primal) @ (point.dual + dual * guess.dual) / point.complementarity
     floor = PATIENT * (point.uncertainty / point.complementarity - 1)
-    target = min(max(shrunk**2, LEAST_CENTRING, floor), 2.0) * point.complementarity
+    target = min(max(float(shrunk) ** 2, LEAST_CENTRING, floor), 1.0) * point.complementarity
 
     gaps = abs(members.frame.kinematics.contacts.values).max(initial=0)
     horizon = HORIZON * (point.usual_strain * np.ptp(members.structure.nodes, axis=0).max() + gaps)
-    aim = np.minimum(CONTACT_SHARE * min(target / point.size, 1) * point.usual_energy / max(touching.size, 1), horizon * point.contact_forces)
+    aim = np.minimum(
+        CONTACT_SHARE * min(target / point.size, 1) * point.usual_energy / max(touching.size, 1),
+        horizon * point.contact_forces,
+    )
     second_order = primal * dual * guess.primal * guess.dual
     return system.solve(target / members.pair_count - products - second_order, aim - touching, point.residual)

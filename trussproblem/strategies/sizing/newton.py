@@ -20,7 +20,9 @@ class System:
         frame, budget, cases = members.frame, members.budget, members.case_count
         self._ratios = ratios = point.dual / point.primal
         self._metric = budget.lengths / (point.areas * (point.areas @ budget.lengths))
-        self._curvature = ratios[members.floors] + (ratios[members.ceilings] if members.capped else 0) + damping * self._metric
+        self._curvature = (
+            ratios[members.floors] + (ratios[members.ceilings] if members.capped else 0) + damping * self._metric
+        )
         self._shared = np.zeros(0, np.intp) if budget.groups is None else np.flatnonzero(np.bincount(budget.groups) > 1)
         self._flexibility = 1 / self._curvature
         self._flexibility[self._shared] = 0
@@ -29,15 +31,23 @@ class System:
         self._pulls = np.concatenate([tangents * point.adjoint_elongations / frame.lengths, stresses])
         self._firmness = 1 / (1 / ratios[members.slacks] + 1 / ratios[members.excesses]).reshape(cases, -1)
         on_bars, self._on_nodes = np.split(self._firmness, [len(members.gauged_bars)], axis=1)
-        limiting = [np.bincount(members.gauged_bars, row, len(frame.bars)) for row in on_bars * members.per_elongation**2]
+        limiting = [
+            np.bincount(members.gauged_bars, row, len(frame.bars)) for row in on_bars * members.per_elongation**2
+        ]
         stiffness, self._springs = point.bar_areas * tangents / frame.lengths, point.contact_forces / point.clearances
-        # On the tangent set, the curvature of an energy is its stiffness. Of a rounded kink only the convex part is kept.
+        # On the tangent set, the curvature of an energy is its stiffness. A kink adds only its convex part.
         weights = point.case_weights[:, None] / point.stage.goal_unit
-        self._bars = weights * stiffness + np.maximum(point.bar_areas * bends * point.adjoint_elongations, 0) / frame.lengths**2 + limiting
+        self._bars = (
+            weights * stiffness
+            + np.maximum(point.bar_areas * bends * point.adjoint_elongations, 0) / frame.lengths**2
+            + limiting
+        )
         pressing = np.maximum(2 * apply(frame.kinematics.contact_matrix, point.adjoints) / point.clearances, 0)
         self._contacts = (weights + pressing) * self._springs
         bars, contacts = np.array([self._bars, stiffness]), np.array([self._contacts, self._springs])
-        self.regular = saddle.factor(point, self._pulls, budget.spread(self._flexibility), bars, contacts, self._on_nodes)
+        self.regular = saddle.factor(
+            point, self._pulls, budget.spread(self._flexibility), bars, contacts, self._on_nodes
+        )
         if self.regular:
             self._prepare_border()
 
@@ -60,14 +70,22 @@ class System:
     def _prepare_border(self) -> None:
         """Its unknowns are the shared areas, the multipliers of the dense rows, then the worst case's level."""
         point, members, shared = self.point, self.point.members, self._shared
-        rows = [members.budget.lengths] * (members.volume.stop - members.volume.start) + list(point.energy_slopes if members.worst else [])
+        rows = [members.budget.lengths] * (members.volume.stop - members.volume.start) + list(
+            point.energy_slopes if members.worst else []
+        )
         self._dense = dense = np.reshape(rows, (len(rows), len(point.areas)))
         units = sparse.identity(len(point.areas), format="csr")[shared].toarray() if len(shared) else []
         columns = [*map(self._loads, units), *(-self._loads(row * self._flexibility) for row in dense)]
         columns += [np.zeros((2 * members.case_count, point.displacements.shape[1]))] * members.worst
-        corner, own, theirs = np.zeros((len(columns),) * 2), slice(0, len(shared)), slice(len(shared), len(shared) + len(dense))
+        corner, own, theirs = (
+            np.zeros((len(columns),) * 2),
+            slice(0, len(shared)),
+            slice(len(shared), len(shared) + len(dense)),
+        )
         corner[own, own], corner[theirs, own] = np.diag(self._curvature[shared]), dense[:, shared]
-        corner[theirs, theirs] = -np.diag(1 / self._ratios[members.volume.start :]) - (dense * self._flexibility) @ dense.T
+        corner[theirs, theirs] = (
+            -np.diag(1 / self._ratios[members.volume.start :]) - (dense * self._flexibility) @ dense.T
+        )
         if members.worst:
             corner[-1, -1 - members.case_count : -1] = -1
         corner = np.tril(corner) + np.tril(corner, -1).T
@@ -75,16 +93,25 @@ class System:
         if columns:
             self._columns = np.reshape(columns, (len(columns), -1))
             self._responses = self._saddle.solve(np.array(columns)).reshape(len(columns), -1)
-        self._units = np.concatenate([point.areas[shared], np.full(members.volume.stop - members.volume.start, 1 / members.volume_limit), np.ones(members.worst * (members.case_count + 1))])
+        self._units = np.concatenate(
+            [
+                point.areas[shared],
+                np.full(members.volume.stop - members.volume.start, 1 / members.volume_limit),
+                np.ones(members.worst * (members.case_count + 1)),
+            ]
+        )
         self._schur = (corner - self._columns @ self._responses.T) * self._units * self._units[:, None]
 
     def solve(self, products: Floats, touching: Floats, loads: Floats) -> Move:
-        """Return the move that changes the pairs' and the contacts' products by these amounts, and balances the loads."""
+        """Return the move that changes the pairs' and the contacts' products by this much, and balances the loads."""
         point, members, shared, ratios = self.point, self.point.members, self._shared, self._ratios
         kinematics, cases, dense = members.frame.kinematics, members.case_count, slice(members.volume.start, None)
         dual, spare = products / point.primal, products / point.dual
         drive = dual[members.floors] - (dual[members.ceilings] if members.capped else 0) - point.area_residual
-        offsets, pushes = (spare[members.slacks] - spare[members.excesses]).reshape(cases, -1), touching / point.clearances
+        offsets, pushes = (
+            (spare[members.slacks] - spare[members.excesses]).reshape(cases, -1),
+            touching / point.clearances,
+        )
         limiting = apply(members.gauges_transpose, self._firmness * offsets)
         right = np.concatenate([-point.adjoint_residual - limiting, loads - kinematics.pushes(pushes)])
         fields = self._saddle.solve(right - self._loads(drive * self._flexibility))
@@ -106,13 +133,26 @@ class System:
         dual[bounds] -= ratios[bounds] * primal[bounds]
         dual[bounds.stop :] = np.concatenate([multipliers, -multipliers, prices])
         primal[bounds.stop :] = spare[bounds.stop :] - dual[bounds.stop :] / ratios[bounds.stop :]
-        return Move(primal, dual, fields[:cases], pushes + self._springs * apply(kinematics.contact_matrix, fields[:cases]), fields[cases:])
+        return Move(
+            primal,
+            dual,
+            fields[:cases],
+            pushes + self._springs * apply(kinematics.contact_matrix, fields[:cases]),
+            fields[cases:],
+        )
 
     def convex_along(self, move: Move, least: float) -> bool:
         """Return whether the model curves upward along a move. If not, the move may lead to a saddle."""
         members, frame = self.point.members, self.point.members.frame
         areas, elongations = move.primal[members.floors], frame.elongations(move.displacements)
         mixed = members.budget.spread(areas) @ (self._pulls[: members.case_count] * elongations).sum(axis=0)
-        approach, gauged = apply(frame.kinematics.contact_matrix, move.displacements), members.gauged_nodes.along(move.displacements.reshape(members.case_count, *frame.structure.nodes.shape))
-        own = (self._bars * elongations**2).sum() + (self._contacts * approach**2).sum() + (self._on_nodes * gauged**2).sum()
+        approach, gauged = (
+            apply(frame.kinematics.contact_matrix, move.displacements),
+            members.gauged_nodes.along(move.displacements.reshape(members.case_count, *frame.structure.nodes.shape)),
+        )
+        own = (
+            (self._bars * elongations**2).sum()
+            + (self._contacts * approach**2).sum()
+            + (self._on_nodes * gauged**2).sum()
+        )
         return bool((self._curvature - least * self._metric) @ areas**2 + 2 * mixed + own >= 0)

@@ -17,7 +17,9 @@ def plastic_design(members: Members) -> tuple[Floats | None, bool]:
     from scipy.optimize import linprog
 
     frame, budget, structure, cases = members.frame, members.budget, members.structure, members.case_count
-    limits = [(sign, limit) for sign, limit in ((1, structure.tension), (-1, structure.compression)) if limit is not None]
+    limits = [
+        (sign, limit) for sign, limit in ((1, structure.tension), (-1, structure.compression)) if limit is not None
+    ]
     if not limits:
         return None, False
     force = float(abs(frame.loads).max()) or 1.0
@@ -28,12 +30,17 @@ def plastic_design(members: Members) -> tuple[Floats | None, bool]:
     balance = sparse.hstack([sparse.vstack([weighing] * cases), sparse.block_diag([free @ own] * cases)])
     forces = sparse.block_diag([sparse.eye(bars, own.shape[1])] * cases)
     rows = [
-        sparse.hstack([sparse.vstack([-sparse.diags(np.ones(bars) * limit * area / force) @ growth] * cases), sign * forces])
+        sparse.hstack(
+            [sparse.vstack([-sparse.diags(np.ones(bars) * limit * area / force) @ growth] * cases), sign * forces]
+        )
         for sign, limit in limits
     ]
     padding = np.zeros(forces.shape[1])
     rows.append(sparse.csr_matrix(np.append(budget.lengths * area / budget.volume, padding)))
-    low, high = (np.where(np.broadcast_to(edge, bars) == 0, 0, np.copysign(np.inf, edge)) for edge in frame.elasticity.stress_range())
+    low, high = (
+        np.where(np.broadcast_to(edge, bars) == 0, 0, np.copysign(np.inf, edge))
+        for edge in frame.elasticity.stress_range()
+    )
     pushes = np.zeros(len(frame.kinematics.contacts))
     lower = np.append(np.full(len(budget.lengths), budget.floor / area), np.tile(np.append(low, pushes), cases))
     upper = np.append(budget.ceilings / area, np.tile(np.append(high, pushes + np.inf), cases))

@@ -114,7 +114,9 @@ class SizingPoint:
     def infeasibility(self) -> float:
         """h: the unbalanced loads and the contacts' complementarity, each relative to its size."""
         forces = abs(self.bar_areas * self.law[0]).sum() + abs(self.loads).sum()
-        return float(abs(self.residual).sum() / forces + (self.contact_forces * self.clearances).sum() / self.usual_energy)
+        return float(
+            abs(self.residual).sum() / forces + (self.contact_forces * self.clearances).sum() / self.usual_energy
+        )
 
     @cached_property
     def energies(self) -> Floats:
@@ -160,8 +162,10 @@ class SizingPoint:
             carrying -= self.adjoints.sum(axis=0) @ members.frame.self_weight
         light = members.structure.goal == "weight"
         residual = members.weights / self.stage.goal_unit if light else self.case_weights @ self.energy_slopes
-        residual = residual + budget.collect(carrying) - dual[members.floors] + dual[members.volume].sum() * budget.lengths
-        return residual + dual[members.ceilings] if members.capped else residual
+        residual = (
+            residual + budget.collect(carrying) - dual[members.floors] + dual[members.volume].sum() * budget.lengths
+        )
+        return np.asarray(residual + dual[members.ceilings] if members.capped else residual)
 
     @cached_property
     def adjoint_residual(self) -> Floats:
@@ -191,5 +195,5 @@ class SizingPoint:
             self.dual + dual_step * move.dual,
             self.displacements + primal_step * move.displacements,
             self.contact_forces + primal_step * move.contact_forces,
-            self.adjoints + dual_step * move.adjoints,
+            self.adjoints + min(primal_step, dual_step) * move.adjoints,
         )

@@ -1,6 +1,7 @@
 """A truss with limits, self-weight or the goal weight, as a sizing run states it to the engine."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from attrs import evolve
 
@@ -36,16 +37,20 @@ BYTES_PER_ENTRY = 150
 
 
 def _require_covered(structure: Structure) -> None:
-    limited = any(each is not None for each in (structure.tension, structure.compression, structure.displacement_limits))
+    limited = any(
+        each is not None for each in (structure.tension, structure.compression, structure.displacement_limits)
+    )
     if structure.unique:
         feature = [*structure.beyond_stiffness, "the method sizing"][0]
         raise ProblemError(f"design.unique: cannot be combined with {feature}, since only a local optimum is found")
     if structure.goal == "weight" and not (structure.density > 0).all():
         raise ProblemError('material.density: the goal "weight" needs a positive density for every bar')
     if structure.goal == "weight" and not limited and not structure.min_area:
-        raise ProblemError('design.goal: without [limits] or a min_area, the lightest truss has no bars')
+        raise ProblemError("design.goal: without [limits] or a min_area, the lightest truss has no bars")
     if structure.gravity is not None and not structure.loads.any() and not structure.min_area:
-        raise ProblemError("loads: with no load but its own weight, the best truss has no bars; add a load or a min_area")
+        raise ProblemError(
+            "loads: with no load but its own weight, the best truss has no bars; add a load or a min_area"
+        )
     entries = (4 * len(structure.loads) * structure.dimension) ** 2
     remedy = "Limits, self-weight and the goal weight hold every bar, so lower the connectivity or the nodes"
     require_memory(structure, BYTES_PER_ENTRY * entries, remedy)
@@ -68,7 +73,12 @@ class SizingProblem:
 
     def measure(self, point: SizingPoint) -> Measure:
         """Return f and h."""
-        return Measure(point.objective, point.infeasibility, min(NEGLIGIBLE * point.doubt, 1.0), ALLOWANCE * point.uncertainty + point.leap)
+        return Measure(
+            point.objective,
+            point.infeasibility,
+            min(NEGLIGIBLE * point.doubt, 1.0),
+            ALLOWANCE * point.uncertainty + point.leap,
+        )
 
     def audit(self, point: SizingPoint) -> Iterator[Violation]:
         """Yield what the point breaks of the bounds, the volume, the obstacles and the multipliers' signs."""
@@ -83,14 +93,21 @@ class SizingProblem:
         converged = max(point.doubt, point.infeasibility) <= CONVERGED * run.settings.tolerance
         errors = (point.uncertainty, point.doubt, point.size)
         stuck = iteration.step_size == 0 or self._progress.stuck(*errors, patience=PATIENCE[self._descents > 1])
-        review = Review[SizingPoint](objective=point.goal, notes={"descent": self._descents, "uncertainty": point.doubt})
+        review = Review[SizingPoint](
+            objective=point.goal, notes={"descent": self._descents, "uncertainty": point.doubt}
+        )
         if not (converged or stuck):
             return review
         self._progress = Progress()
         design = Design.of(point.members, point.areas, point.displacements)
         if design is not None:
-            if converged and design.usage > 1 and (stricter := self._stricter(point, design.usage, run.settings.tolerance)):
+            if (
+                converged
+                and design.usage > 1
+                and (stricter := self._stricter(point, design.usage, run.settings.tolerance))
+            ):
                 return evolve(review, restart=stricter)
+            self._standings.blocked |= converged and point.stage.price >= HIGHEST_PRICE
             self._standings.enter(design if converged else design.thickened(), converged)
         self._descents, self._tightenings = self._descents + 1, 0
         if (start := next(self._starts, None)) is not None:
@@ -106,7 +123,11 @@ class SizingProblem:
                 return None
             return reopened(evolve(point, stage=evolve(stage, price=100 * stage.price)), stage.price * excess)
         stage = evolve(stage, ceiling=stage.ceiling - 2 * (usage - 1) - tolerance / 100)
-        return reopened(evolve(point, stage=stage), 10 * (usage - 1) + tolerance) if self._tightenings < TIGHTENINGS else None
+        return (
+            reopened(evolve(point, stage=stage), 10 * (usage - 1) + tolerance)
+            if self._tightenings < TIGHTENINGS
+            else None
+        )
 
     def solution(self, outcome: Outcome[SizingPoint]) -> Solution:
         """Return the best design. It is a success only if it is a local optimum and keeps every limit."""
@@ -120,19 +141,43 @@ class SizingProblem:
             assert standings.nearest is not None  # The first start was entered.
             design = standings.admissible or standings.nearest
         members = design.members
-        facts = {"status": str(status), "message": message, "objective": design.goal, "method": "sizing", "backend": self._backend.name}
-        frame = Frame(evolve(members.structure, ground=self._structure.ground), members.frame.kinematics, members.frame.bars, members.frame.elasticity, Alone())
-        solution = describe(frame, members.budget.spread(design.areas), design.response, numbers=members.numbers, **facts)
-        details = {**solution.details, "candidates": self._structure.ground.count, "descents": self._descents - status.success}
+        facts: dict[str, Any] = {
+            "status": str(status),
+            "message": message,
+            "objective": design.goal,
+            "method": "sizing",
+            "backend": self._backend.name,
+        }
+        frame = Frame(
+            evolve(members.structure, ground=self._structure.ground),
+            members.frame.kinematics,
+            members.frame.bars,
+            members.frame.elasticity,
+            Alone(),
+        )
+        solution = describe(
+            frame, members.budget.spread(design.areas), design.response, numbers=members.numbers, **facts
+        )
+        details = {
+            **solution.details,
+            "candidates": self._structure.ground.count,
+            "descents": self._descents - status.success,
+        }
         if (worst := worst_limit(self._structure, solution)) is None:
             return evolve(solution, details=details)
         if worst.broken() and status is Status.STALLED:
             self._refuse(str(worst))
-        warnings = (*solution.warnings, f"This design breaks a limit: {worst}.") if worst.broken() else solution.warnings
+        warnings = (
+            (*solution.warnings, f"This design breaks a limit: {worst}.") if worst.broken() else solution.warnings
+        )
         return evolve(solution, details=details | {"worst_limit": str(worst)}, warnings=warnings)
 
     def _refuse(self, worst: str) -> None:
-        verdict = "That is only what the search found, not proven"
+        """Raise, unless the run has merely failed."""
         if plastic_design(self._agenda.whole)[1]:
             verdict = "That is proven: no bars within the bounds can balance the loads within the stress limits"
+        elif self._standings.blocked:
+            verdict = "That is only what the search found, not proven"
+        else:
+            return
         raise NoSolutionError(f"the limits cannot be met: in the nearest design, {worst}. {verdict}")

@@ -18,7 +18,9 @@ class Saddle:
     def __init__(self, members: Members) -> None:
         self._members, frame = members, members.frame
         self._count, self._dimension = frame.structure.nodes.shape
-        self._ways = [sign * free_part(frame, frame.cosines, ends) for sign, ends in zip((-1, 1), frame.bars.T, strict=True)]
+        self._ways = [
+            sign * free_part(frame, frame.cosines, ends) for sign, ends in zip((-1, 1), frame.bars.T, strict=True)
+        ]
         self._weights = [free_part(frame, frame.end_weights, ends) for ends in frame.bars.T]
         each, shape = np.arange(len(frame.bars)), (len(frame.bars), self._count)
         self._to_nodes = [sparse.csr_matrix((np.ones(len(each)), (each, ends)), shape) for ends in frame.bars.T]
@@ -28,7 +30,9 @@ class Saddle:
         self._held = (np.eye(self._dimension) - kinematics.projectors).transpose(1, 2, 0)
         self._scales = np.ones((2 * members.case_count, self._count))
 
-    def factor(self, point: SizingPoint, pulls: Floats, flexibility: Floats, bars: Floats, contacts: Floats, gauges: Floats) -> bool:
+    def factor(
+        self, point: SizingPoint, pulls: Floats, flexibility: Floats, bars: Floats, contacts: Floats, gauges: Floats
+    ) -> bool:
         """Assemble and factorise.
 
         Args:
@@ -40,9 +44,18 @@ class Saddle:
             gauges: Per case, the stiffness of the limits on displacements.
         """
         members, dimension, frame = self._members, self._dimension, self._members.frame
-        cases, own = members.case_count, np.bincount(frame.bars.ravel(), np.repeat(frame.elasticity.modulus * point.bar_areas / frame.lengths, 2), self._count)
+        cases, own = (
+            members.case_count,
+            np.bincount(
+                frame.bars.ravel(),
+                np.repeat(frame.elasticity.modulus * point.bar_areas / frame.lengths, 2),
+                self._count,
+            ),
+        )
         own = np.where(own > 0, own, own.max())
-        self._scales = np.repeat((point.usual_energy / point.size) ** np.array([0.5, -0.5]), cases)[:, None] / np.sqrt(own)
+        self._scales = np.repeat((point.usual_energy / point.size) ** np.array([0.5, -0.5]), cases)[:, None] / np.sqrt(
+            own
+        )
         moves, adjoints = np.arange(cases), cases + np.arange(cases)
         columns = [pulls[:, None] * way for way in self._ways]
         for column, weight in zip(columns, self._weights, strict=True):
@@ -51,12 +64,17 @@ class Saddle:
         def block(first: int, second: int) -> Floats:
             values: Floats = columns[first][:, :, None, None] * (-flexibility * columns[second])
             along = self._ways[first][:, None] * self._ways[second]
-            for rows, others, stiffness in ((moves, moves, bars[0]), (moves, adjoints, bars[1]), (adjoints, moves, bars[1])):
+            for rows, others, stiffness in (
+                (moves, moves, bars[0]),
+                (moves, adjoints, bars[1]),
+                (adjoints, moves, bars[1]),
+            ):
                 values[rows, :, others] += stiffness[:, None, None] * along
             return values
 
         shape = (2 * cases, dimension, 2 * cases, dimension, self._count)
-        nodal = sum(block(end, end).reshape(-1, len(frame.bars)) @ self._to_nodes[end] for end in (0, 1)).reshape(shape)
+        ends = [block(end, end).reshape(-1, len(frame.bars)) @ self._to_nodes[end] for end in (0, 1)]
+        nodal = (ends[0] + ends[1]).reshape(shape)
         touching = [(self._from_contacts @ each.T).T.reshape(cases, dimension, dimension, -1) for each in contacts]
         nodal[moves, :, moves] += touching[0] + (self._from_gauges @ gauges.T).T.reshape(touching[0].shape)
         nodal[moves, :, adjoints] += touching[1]
@@ -65,8 +83,12 @@ class Saddle:
         shift = self._held + SHIFT * np.eye(dimension)[:, :, None]
         nodal[moves, :, moves] += shift
         nodal[adjoints, :, adjoints] -= shift
-        edges = block(0, 1) * self._scales[:, None, None, None, frame.bars[:, 0]] * self._scales[:, None, frame.bars[:, 1]]
-        return members.saddle.factor(np.concatenate([edges, nodal], axis=-1).reshape(2 * cases * dimension, 2 * cases * dimension, -1))
+        edges = (
+            block(0, 1) * self._scales[:, None, None, None, frame.bars[:, 0]] * self._scales[:, None, frame.bars[:, 1]]
+        )
+        return members.saddle.factor(
+            np.concatenate([edges, nodal], axis=-1).reshape(2 * cases * dimension, 2 * cases * dimension, -1)
+        )
 
     def solve(self, loads: Floats) -> Floats:
         """Return the fields for right sides of the shape (..., fields, nodes * dimension)."""

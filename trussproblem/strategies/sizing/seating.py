@@ -15,7 +15,9 @@ USED = 0.9
 """The share of its limits, and of its volume, that a first design uses."""
 INSIDE = 0.02
 """How far inside its bounds a first area lies, as a share of the area or of the room between the bounds."""
-CLEARANCE = 0.01
+CLEARANCE = 0.03
+PUSH = 1e-3
+"""How far the nodes start from their obstacles, and how hard those push, as shares of the usual sizes."""
 KEPT = 0.1
 """The least share of its value that a slack keeps through a restoration."""
 
@@ -46,11 +48,15 @@ def first_point(members: Members, areas: Floats, response: Response, complementa
     """Return a design and its equilibrium as a point with this sum of products."""
     frame, budget, bar_areas = members.frame, members.budget, members.budget.spread(areas)
     strain, extent = usual_strain(frame, bar_areas, response.displacements), np.ptp(frame.structure.nodes, axis=0).max()
-    energy = (frame.structure.goal == "stiffness") * abs(response.forces * frame.elongations(response.displacements)).sum() / 10
+    energy = (
+        (frame.structure.goal == "stiffness")
+        * abs(response.forces * frame.elongations(response.displacements)).sum()
+        / 10
+    )
     stage = Stage(members, max(abs(frame.objective(bar_areas, response.displacements)), energy), PRICE)
 
     displacements = (1 - CLEARANCE) * response.displacements + CLEARANCE * frame.kinematics.interior(strain * extent)
-    pushes = response.contact_forces + CLEARANCE * abs(response.forces).max() * CLEARANCE
+    pushes = response.contact_forces + PUSH * abs(response.forces).max()
     broken = np.maximum(apply(members.gauges, displacements) - 1, 0).sum()
     product, primal = complementarity * max(1, PRICE * broken) / members.pair_count, np.ones(members.pair_count)
     primal[members.floors] = areas - budget.floor
@@ -59,7 +65,9 @@ def first_point(members: Members, areas: Floats, response: Response, complementa
     primal[members.cases] = product * members.case_count
     primal[members.slacks], primal[members.excesses] = _centred(stage, displacements, product)
     dual = product / primal
-    dual[members.volume] = np.maximum(dual[members.volume], (frame.structure.goal == "stiffness") / members.volume_limit)
+    dual[members.volume] = np.maximum(
+        dual[members.volume], (frame.structure.goal == "stiffness") / members.volume_limit
+    )
     return SizingPoint(stage, primal, dual, displacements, pushes, np.zeros_like(displacements))
 
 
@@ -88,6 +96,8 @@ def reseated(point: SizingPoint) -> SizingPoint:
     primal[members.slacks] = room + primal[members.excesses]
     if (lost := primal[members.slacks] < KEPT * point.primal[members.slacks]).any():
         product = max(point.complementarity, point.stage.price * np.maximum(-room[lost], 0).sum()) / members.pair_count
-        for part, centred in zip((members.slacks, members.excesses), _centred(point.stage, point.displacements, product), strict=True):
+        for part, centred in zip(
+            (members.slacks, members.excesses), _centred(point.stage, point.displacements, product), strict=True
+        ):
             primal[part][lost], dual[part][lost] = centred[lost], product / centred[lost]
     return evolve(point, primal=primal, dual=dual)

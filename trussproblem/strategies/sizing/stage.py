@@ -50,14 +50,27 @@ class Members:
         self.gauged_bars: Ints = np.nonzero(per_elongation)[1]
         self.per_elongation: Floats = per_elongation[per_elongation != 0]
         rows = structure.displacement_limits or Restraints.none(structure.dimension)
-        self.gauged_nodes = Restraints.joined([Restraints(rows.nodes, sign * rows.directions / rows.values[:, None], rows.values) for sign in (1, -1)])
-        on_bars = sparse.diags(self.per_elongation) @ frame.compatibility[self.gauged_bars] if limits else frame.compatibility[:0]
+        self.gauged_nodes = Restraints.joined(
+            [Restraints(rows.nodes, sign * rows.directions / rows.values[:, None], rows.values) for sign in (1, -1)]
+        )
+        on_bars = (
+            sparse.diags(self.per_elongation) @ frame.compatibility[self.gauged_bars]
+            if limits
+            else frame.compatibility[:0]
+        )
         self.gauges = sparse.vstack([on_bars, row_matrix(self.gauged_nodes, len(structure.nodes))], "csr")
         self.gauges_transpose = self.gauges.T.tocsr()
 
         count, gauges = len(budget.lengths), self.case_count * self.gauges.shape[0]
         self.capped = bool(np.isfinite(self.tops).any())
-        sizes = [count, count * self.capped, gauges, gauges, int(np.isfinite(budget.volume)), self.case_count * self.worst]
+        sizes = [
+            count,
+            count * self.capped,
+            gauges,
+            gauges,
+            int(np.isfinite(budget.volume)),
+            self.case_count * self.worst,
+        ]
         edges = np.cumsum([0, *sizes]).tolist()
         self.floors, self.ceilings, self.slacks, self.excesses, self.volume, self.cases = map(slice, edges, edges[1:])
         self.pair_count: int = edges[-1]
@@ -65,7 +78,9 @@ class Members:
     @cached_property
     def saddle(self) -> Indefinite:
         """The one pattern of Newton's equations: at each node, every case's displacement and its adjoint."""
-        return Indefinite(Pattern(self.structure.nodes, self.frame.bars, 2 * self.case_count * self.structure.dimension))
+        return Indefinite(
+            Pattern(self.structure.nodes, self.frame.bars, 2 * self.case_count * self.structure.dimension)
+        )
 
 
 @frozen(eq=False)

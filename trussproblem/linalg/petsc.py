@@ -1,0 +1,137 @@
+"""The PETSc back end: each process owns a band of the matrix's rows. PETSc's own options choose the solver."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import petsc4py
+
+from trussproblem.arrays import Floats
+from trussproblem.errors import ProblemError
+from trussproblem.linalg.mpi import SELF, WORLD, Exchange, MpiTeam
+from trussproblem.linalg.protocols import Alone, Pattern, Team
+from trussproblem.linalg.threads import Threads
+
+# PETSc's handler would turn Ctrl-C into an abort.
+petsc4py.init(["trussproblem", "-no_signal_handler"])
+from petsc4py import PETSc  # noqa: E402
+
+ITERATIVE_TOLERANCE = 1e-10
+MOST_KRYLOV_STEPS = 2000
+MUMPS_ERROR, MUMPS_NEGATIVE_PIVOTS = 1, 12
+"""Places in MUMPS's array INFOG."""
+
+
+def _rigid_motions(pattern: Pattern, nodes: slice) -> list[Floats]:
+    """Return the translations and rotations of each load case, on this process's nodes. Multigrid needs them."""
+    places = pattern.coordinates - pattern.coordinates.mean(axis=0)
+    count, dimension = places.shape
+    modes = [np.tile(axis, (count, 1)) for axis in np.eye(dimension)]
+    for first, second in combinations(range(dimension), 2):
+        modes.append(np.zeros_like(places))
+        modes[-1][:, first], modes[-1][:, second] = -places[:, second], places[:, first]
+    basis = np.linalg.qr(np.reshape(modes, (len(modes), -1)).T)[0].T.reshape(-1, count, 1, dimension)
+    return [(mode[nodes] * case[:, None]).ravel() for case in np.eye(pattern.block // dimension) for mode in basis]
+
+
+class _Factorization:
+    def __init__(self, pattern: Pattern, communicator: Any) -> None:
+        self._pattern, self._communicator, block, size = pattern, communicator, pattern.block, pattern.size
+        bounds = len(pattern.coordinates) * np.arange(communicator.size + 1) // communicator.size
+        self._nodes, self._shares = slice(*bounds[communicator.rank : communicator.rank + 2]), block * np.diff(bounds)
+        self._rows = slice(block * self._nodes.start, block * self._nodes.stop)
+
+        rows, columns = pattern.entries()
+        self._mirrored = np.tile(
+            np.arange(len(pattern.edges) + len(pattern.coordinates)) < len(pattern.edges), block**2
+        )
+        rows, columns = np.append(rows, columns[self._mirrored]), np.append(columns, rows[self._mirrored])
+        self._exchange = Exchange(communicator, np.searchsorted(block * bounds, rows, "right") - 1)
+        keys, self._places = np.unique(self._exchange(rows * size + columns), return_inverse=True)
+        starts = np.searchsorted(keys, size * np.arange(self._rows.start, self._rows.stop + 1))
+        self._layout = (starts.astype(PETSc.IntType), (keys % size).astype(PETSc.IntType))
+        sizes = (self._rows.stop - self._rows.start, size)
+        self._matrix = PETSc.Mat().createAIJ((sizes, sizes), block, csr=self._layout, comm=communicator)
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._solution, self._right = self._matrix.createVecs()
+        self._solver = self._new_solver()
+
+    def _new_solver(self) -> Any:
+        solver = PETSc.KSP().create(self._communicator)
+        solver.setOperators(self._matrix)
+        solver.setType("preonly")
+        solver.setTolerances(rtol=ITERATIVE_TOLERANCE, max_it=MOST_KRYLOV_STEPS)
+        solver.getPC().setType("cholesky")
+        solver.getPC().setFactorSolverType("mumps")
+        try:
+            solver.setFromOptions()
+        except PETSc.Error as error:
+            raise ProblemError(f"PETSc refuses its options: {str(error).splitlines()[-1]}") from None
+        if solver.getPC().getType() not in ("cholesky", "lu"):
+            modes = [self._matrix.createVecLeft() for _ in _rigid_motions(self._pattern, self._nodes)]
+            for vector, values in zip(modes, _rigid_motions(self._pattern, self._nodes), strict=True):
+                vector.array[:] = values
+            self._matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=modes, comm=self._communicator))
+        return solver
+
+    def factor(self, blocks: Floats) -> bool:
+        values = self._exchange(np.append(blocks, blocks.ravel()[self._mirrored]))
+        self._matrix.setValuesCSR(*self._layout, np.bincount(self._places, values).astype(float))
+        self._matrix.assemble()
+        conditioner = self._solver.getPC()
+        try:
+            self._solver.setUp()
+        except PETSc.Error as error:
+            raise ProblemError(f"PETSc cannot set its solver up: {str(error).splitlines()[-1]}") from None
+        failed = False
+        if conditioner.getType() == "cholesky" and conditioner.getFactorSolverType() == "mumps":
+            report = conditioner.getFactorMatrix().getMumpsInfog
+            failed = report(MUMPS_ERROR) < 0 or report(MUMPS_NEGATIVE_PIVOTS) > 0
+        if any(self._communicator.allgather(failed)):
+            # A solver that has failed once stays failed.
+            self._solver.destroy()
+            self._solver = self._new_solver()
+            return False
+        return True
+
+    def solve(self, right_sides: Floats) -> Floats:
+        solutions = np.empty(right_sides.shape)
+        for right, solution in zip(right_sides, solutions, strict=True):
+            self._right.array[:] = right[self._rows]
+            self._solver.solve(self._right, self._solution)
+            self._communicator.Allgatherv(self._solution.array_r, [solution, self._shares])
+        return solutions
+
+
+@cache
+def _everyone() -> Any:
+    """A communicator of our own, so that our calls never meet the caller's."""
+    return WORLD.Dup()
+
+
+class PetscBackend:
+    """MUMPS's Cholesky factorisation, unless PETSc's options say otherwise."""
+
+    name = "petsc"
+
+    def __init__(self, communicator: Any) -> None:
+        self._communicator, self._threads = communicator, Threads()
+        self.team: Team = MpiTeam(communicator) if communicator.size > 1 else Alone()
+        self.local: PetscBackend = PetscBackend(SELF) if communicator.size > 1 else self
+
+    @classmethod
+    def on_all_processes(cls) -> "PetscBackend":
+        """Return the back end that all processes of the launch share."""
+        return cls(_everyone())
+
+    def analyze(self, pattern: Pattern) -> _Factorization:
+        """Share out a pattern. MUMPS analyses it at the first factorisation."""
+        # PETSc frees parallel objects only when all processes ask together.
+        PETSc.garbage_cleanup(self._communicator)
+        return _Factorization(pattern, self._communicator)
+
+    def session(self) -> AbstractContextManager[object]:
+        """One thread per process."""
+        return self._threads.single()
