@@ -12,14 +12,14 @@ from trussproblem.strategies.sizing.point import Move, SizingPoint
 from trussproblem.strategies.sizing.problem import SizingProblem
 from trussproblem.strategies.sizing.saddle import Saddle
 
-TO_BOUNDARY = 0.97
+TO_BOUNDARY = 0.93
 LEAST_CENTRING = 0.07
 PATIENT = 0.1
 """The complementarity is kept above this share of the other errors, or the path would be left."""
-CONTACT_SHARE = 0.1
+CONTACT_SHARE = 0.02
 DAMPING = (1e-4, 1e8)
 LEAST_CURVATURE = 1e-9
-HORIZON = 100
+HORIZON = 1
 """No clearance is aimed beyond this many times what the strains and the gaps explain."""
 GROWTH = 10.0
 """The most that an area may gain in one step, as a multiple of itself."""
@@ -39,8 +39,9 @@ class _Damping:
     step: float = 1.0
     progress: Progress = field(factory=Progress)
 
-    def next(self, doubt: float, last_doubt: float) -> float:
-        circling = self.progress.stuck(doubt, patience=CIRCLING)
+    def next(self, point: SizingPoint, last_doubt: float) -> float:
+        doubt = point.doubt
+        circling = self.progress.stuck(doubt, patience=CIRCLING) and point.infeasibility > doubt / 100
         if doubt > GAIN * last_doubt and (circling or self.step < SHORT):
             return min(max(4 * self.value, RAISED[0]), RAISED[1])
         return self.value / (1.5 if circling else 4) if self.value > DAMPING[0] else 0.0
@@ -63,7 +64,7 @@ class SizingDirection(BaseDirection[SizingPoint]):
         memory, members = run.state(_Memory), point.members
         if run.last is None or memory.saddle is None:
             memory.saddle, memory.damping = Saddle(members), _Damping()
-        damping = memory.damping.next(point.doubt, run.last.restored.doubt if run.last else np.inf)
+        damping = memory.damping.next(point, run.last.restored.doubt if run.last else np.inf)
         while damping < DAMPING[1]:
             system = System(point, memory.saddle, damping * point.size)
             if system.regular and system.convex_along(

@@ -11,7 +11,7 @@ from trussproblem.mechanics.kinematics import apply
 from trussproblem.strategies.sizing.stage import Members, Stage
 
 RIGID = 1e-8
-ROUNDING = 0.1
+ROUNDING = 0.05
 """The bends of a curve are rounded over this share of a usual strain, times the root of the complementarity."""
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
 from irbilevel import Iteration, Measure, Outcome, Review, Run, Status, Violation
@@ -18,21 +19,25 @@ from trussproblem.model.structure import Structure
 from trussproblem.strategies.invariants import design_violations, penetration
 from trussproblem.strategies.progress import Progress
 from trussproblem.strategies.requirements import require_designable, require_memory
-from trussproblem.strategies.sizing.agenda import Agenda
+from trussproblem.strategies.sizing.agenda import WARM, Agenda
 from trussproblem.strategies.sizing.designs import Design, Standings
 from trussproblem.strategies.sizing.plastic import plastic_design
 from trussproblem.strategies.sizing.point import SizingPoint
-from trussproblem.strategies.sizing.seating import reopened
+from trussproblem.strategies.sizing.seating import first_point, inside
 
 NEGLIGIBLE = 10
 ALLOWANCE = 1
 """As multiples of the uncertainty: the infeasibility that is left alone, and how far f may rise."""
 CONVERGED = 0.1
 """A descent has converged when its uncertainty is this share of the tolerance."""
+STILL, FLAT = 3, 30
+"""An objective that has stood still for so many iterations excuses so many times the tolerance in the multipliers."""
+GROSS = 0.3
+"""An infeasibility above this is never left alone."""
 HIGHEST_PRICE = 1e5
 PATIENCE = (60, 20)
 """Iterations without progress after which a descent is given up: the first one, and the others."""
-TIGHTENINGS = 8
+TIGHTENINGS = 4
 BYTES_PER_ENTRY = 150
 
 
@@ -76,7 +81,7 @@ class SizingProblem:
         return Measure(
             point.objective,
             point.infeasibility,
-            min(NEGLIGIBLE * point.doubt, 1.0),
+            min(NEGLIGIBLE * point.doubt, GROSS),
             ALLOWANCE * point.uncertainty + point.leap,
         )
 
@@ -90,7 +95,7 @@ class SizingProblem:
     def review(self, iteration: Iteration[SizingPoint], run: Run[SizingPoint]) -> Review[SizingPoint]:
         """Judge a descent's end by an exact analysis, and go on to the next start."""
         point = iteration.point
-        converged = max(point.doubt, point.infeasibility) <= CONVERGED * run.settings.tolerance
+        converged = self._converged(point, run)
         errors = (point.uncertainty, point.doubt, point.size)
         stuck = iteration.step_size == 0 or self._progress.stuck(*errors, patience=PATIENCE[self._descents > 1])
         review = Review[SizingPoint](
@@ -98,36 +103,42 @@ class SizingProblem:
         )
         if not (converged or stuck):
             return review
-        self._progress = Progress()
         design = Design.of(point.members, point.areas, point.displacements)
-        if design is not None:
-            if (
-                converged
-                and design.usage > 1
-                and (stricter := self._stricter(point, design.usage, run.settings.tolerance))
-            ):
+        if design is not None and converged and design.usage > 1:
+            if point.primal[point.members.excesses].max() < point.doubt and not stuck:
+                return review  # Thin bars count for little in the errors, and settle last.
+            if (stricter := self._stricter(point, design)) is not None:
+                self._progress = Progress()
                 return evolve(review, restart=stricter)
-            self._standings.blocked |= converged and point.stage.price >= HIGHEST_PRICE
+            self._standings.blocked |= point.stage.price >= HIGHEST_PRICE
+        if design is not None:
             self._standings.enter(design if converged else design.thickened(), converged)
+        self._progress = Progress()
         self._descents, self._tightenings = self._descents + 1, 0
         if (start := next(self._starts, None)) is not None:
             return evolve(review, restart=start)
         return evolve(review, status=Status.STALLED, message="no descent converged")
 
-    def _stricter(self, point: SizingPoint, usage: float, tolerance: float) -> SizingPoint | None:
-        """Return the point to go on from, if a limit is still broken: by a trifle, or because that was too cheap."""
-        stage, excess = point.stage, point.primal[point.members.excesses].max()
+    def _converged(self, point: SizingPoint, run: Run[SizingPoint]) -> bool:
+        """In a flat valley the multipliers settle very late, so an objective that stands still also counts."""
+        tolerance, recent = run.settings.tolerance, [row.objective for row in run.history[-STILL:]]
+        if max(point.complementarity / point.size, point.infeasibility) > tolerance:
+            return False
+        still = len(recent) == STILL and np.ptp([*recent, point.goal]) <= CONVERGED * tolerance * abs(point.goal)
+        return point.doubt <= tolerance * (FLAT if still else CONVERGED)
+
+    def _stricter(self, point: SizingPoint, design: Design) -> SizingPoint | None:
+        """Return a new start for a design that still breaks a limit: because that was too cheap, or by a trifle."""
+        members, price, margin = point.members, point.stage.price, 1 - point.stage.ceiling
+        if point.primal[members.excesses].max() >= point.doubt:
+            price *= 100
+        else:
+            margin += 2 * (design.usage - 1)
         self._tightenings += 1
-        if excess > 10 * tolerance:
-            if stage.price >= HIGHEST_PRICE:
-                return None
-            return reopened(evolve(point, stage=evolve(stage, price=100 * stage.price)), stage.price * excess)
-        stage = evolve(stage, ceiling=stage.ceiling - 2 * (usage - 1) - tolerance / 100)
-        return (
-            reopened(evolve(point, stage=stage), 10 * (usage - 1) + tolerance)
-            if self._tightenings < TIGHTENINGS
-            else None
-        )
+        again = Design.of(members, inside(members, point.areas), point.displacements)
+        if again is None or price > HIGHEST_PRICE or self._tightenings > TIGHTENINGS:
+            return None
+        return first_point(members, again.areas, again.response, WARM, price, margin)
 
     def solution(self, outcome: Outcome[SizingPoint]) -> Solution:
         """Return the best design. It is a success only if it is a local optimum and keeps every limit."""

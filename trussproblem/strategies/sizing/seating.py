@@ -11,6 +11,8 @@ from trussproblem.strategies.sizing.point import SizingPoint, usual_strain
 from trussproblem.strategies.sizing.stage import Members, Stage
 
 PRICE = 10.0
+MARGIN = 1e-7
+"""The gauges are kept this far below 1, so that the last digits of a converged design cannot break a limit."""
 USED = 0.9
 """The share of its limits, and of its volume, that a first design uses."""
 INSIDE = 0.02
@@ -44,7 +46,14 @@ def inside(members: Members, areas: Floats) -> Floats:
     return np.asarray(floor + raised * min(1.0, USED * spare / (raised @ lengths)))
 
 
-def first_point(members: Members, areas: Floats, response: Response, complementarity: float) -> SizingPoint:
+def first_point(
+    members: Members,
+    areas: Floats,
+    response: Response,
+    complementarity: float,
+    price: float = PRICE,
+    margin: float = MARGIN,
+) -> SizingPoint:
     """Return a design and its equilibrium as a point with this sum of products."""
     frame, budget, bar_areas = members.frame, members.budget, members.budget.spread(areas)
     strain, extent = usual_strain(frame, bar_areas, response.displacements), np.ptp(frame.structure.nodes, axis=0).max()
@@ -53,12 +62,12 @@ def first_point(members: Members, areas: Floats, response: Response, complementa
         * abs(response.forces * frame.elongations(response.displacements)).sum()
         / 10
     )
-    stage = Stage(members, max(abs(frame.objective(bar_areas, response.displacements)), energy), PRICE)
+    stage = Stage(members, max(abs(frame.objective(bar_areas, response.displacements)), energy), price, 1 - margin)
 
     displacements = (1 - CLEARANCE) * response.displacements + CLEARANCE * frame.kinematics.interior(strain * extent)
     pushes = response.contact_forces + PUSH * abs(response.forces).max()
     broken = np.maximum(apply(members.gauges, displacements) - 1, 0).sum()
-    product, primal = complementarity * max(1, PRICE * broken) / members.pair_count, np.ones(members.pair_count)
+    product, primal = complementarity * max(1, price * broken) / members.pair_count, np.ones(members.pair_count)
     primal[members.floors] = areas - budget.floor
     primal[members.ceilings] = (members.tops - areas)[: len(areas) * members.capped]
     primal[members.volume] = members.volume_limit - areas @ budget.lengths
@@ -76,17 +85,6 @@ def _centred(stage: Stage, displacements: Floats, product: float) -> tuple[Float
     room, unit = stage.ceiling - apply(stage.members.gauges, displacements).ravel(), product / stage.price
     lesser = unit + 2 * unit**2 / (np.hypot(room, 2 * unit) + abs(room))
     return lesser + np.maximum(room, 0), lesser + np.maximum(-room, 0)
-
-
-def reopened(point: SizingPoint, complementarity: float) -> SizingPoint:
-    """Return a converged point with room to move again, under the new terms of its stage."""
-    members, primal = point.members, point.primal.copy()
-    product = max(complementarity, point.complementarity) / members.pair_count
-    primal[members.slacks], primal[members.excesses] = _centred(point.stage, point.displacements, product)
-    dual = np.maximum(point.dual, product / primal)
-    dual[members.slacks.start : members.excesses.stop] = product / primal[members.slacks.start : members.excesses.stop]
-    dual[members.cases] = point.dual[members.cases]
-    return evolve(point, primal=primal, dual=dual)
 
 
 def reseated(point: SizingPoint) -> SizingPoint:

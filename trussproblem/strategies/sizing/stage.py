@@ -91,5 +91,5 @@ class Stage:
     goal_unit: float
     price: float
     """What f charges for each limit's excess. It makes every design a feasible point."""
-    ceiling: float = 1.0
-    """What the gauges must stay below. It is lowered if the exact analysis of a converged design breaks a limit."""
+    ceiling: float
+    """What the gauges must stay below: a little less than 1."""
