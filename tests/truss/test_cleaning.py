@@ -1,0 +1,43 @@
+"""From a raw optimum to a design that one can build."""
+
+import pytest
+
+import trussproblem
+from tests.problems import cantilever, solved, stated
+
+
+def cleaned(problem, status="optimal"):
+    raw = solved(problem, status)
+    result = trussproblem.clean(problem, raw)
+    verification = trussproblem.verify(problem, result)
+    assert verification, verification.message
+    assert (result.status, result.gap) == ("local", None)
+    assert result.details["cleaning"]["cost"] == pytest.approx(result.objective / raw.objective - 1)
+    return result
+
+
+def test_chains_of_bars_become_two_bars_at_45_degrees():
+    content = cantilever((5, 9), 1, loads=[{"at": [1, 1], "force": [0, -1]}])
+    content["grid"]["size"] = [1, 2]
+    result = cleaned(stated(content))
+    assert sorted(map(sorted, result.nodes[result.bars].tolist())) == [[[0, 0], [1, 1]], [[0, 2], [1, 1]]]
+    assert result.objective == pytest.approx(2**2 / 2000, rel=2e-6)
+
+
+@pytest.mark.parametrize("name", ["sloped-beam", "bridge", "touchdown", "cable-stayed"])
+def test_cleaning_costs_little_and_drops_bars(name):
+    result = cleaned(trussproblem.load(name))
+    assert result.details["cleaning"]["cost"] < 0.02
+    assert len(result.bars) < result.details["cleaning"]["raw_bars"]
+
+
+def test_a_cleaned_design_keeps_its_limits():
+    result = cleaned(trussproblem.load("ten-bar"), "local")
+    assert abs(result.cases[0].stresses).max() <= 25
+    assert abs(result.cases[0].displacements).max() <= 2
+
+
+def test_a_thin_bar_that_carries_a_load_stays():
+    loads = [{"at": [3, 1], "force": [0, -1]}, {"at": [3, 2], "force": [1e-3, 0]}]
+    result = cleaned(stated(cantilever(loads=loads)))
+    assert [3, 2] in result.nodes[result.bars.ravel()].tolist()

@@ -1,0 +1,98 @@
+"""Limits, the goal weight and self-weight."""
+
+import pytest
+from hypothesis import given, settings
+
+import trussproblem
+from tests.problems import BRACKET_OPTIMUM, bracket, solved, stated
+from trussproblem import NoSolutionError
+from trussproblem.testing import trusses
+
+
+@pytest.mark.parametrize(("name", "weight"), [("ten-bar", 5060.854), ("twenty-five-bar", 545.163)])
+def test_published_least_weights(name, weight, backend):
+    result = solved(trussproblem.load(name), "local", backend=backend)
+    assert result.objective == pytest.approx(weight, rel=1e-5)
+    assert (result.lower_bound, result.gap, result.cases[0].certificate) == (None, None, None)
+
+
+def test_the_ten_bar_trusss_second_published_case():
+    loads = [{"nodes": [1, 3], "force": [0, -150]}, {"nodes": [0, 2], "force": [0, 50]}]
+    result = solved(trussproblem.load("ten-bar").to_dict() | {"loads": loads}, "local")
+    assert result.objective == pytest.approx(4676.92, rel=1e-5)
+
+
+def lightest(limits, **changes):
+    return bracket(design={"goal": "weight"}, limits=limits) | changes
+
+
+def sag(most):
+    return {"displacement": [{"node": 2, "along": ["y"], "max": most}]}
+
+
+CLOSED_FORMS = {
+    "fully stressed": (lightest({"tension": 10, "compression": 4}), 25 / 10 + 16 / 4),
+    "a density": (lightest({"tension": 10, "compression": 4}, material={"E": 1000, "density": 2}), 13),
+    # The stiffest design sags by W^2 / (E V P).
+    "a displacement": (lightest(sag(0.1)), 41**2 / (1000 * 0.1 * 3)),
+    "a limit that does not bind": (bracket(limits={"tension": 1e3}), BRACKET_OPTIMUM),
+    # The strut needs the area 4 / 16, so each bar gets the volume 1.
+    "a limit that binds": (bracket(limits={"compression": 16}), (16**2 + 25**2) / 2000),
+    # At the stress limit of 10 the hanger carries the load of 3 and half its own weight: 10 x = 3 + 4 x / 2.
+    "self-weight": (
+        lightest(
+            {"tension": 10},
+            material={"E": 1000, "density": 1, "gravity": [0, -1]},
+            truss={"nodes": [[0, 4], [1, 4], [0, 0]], "bars": [[0, 2]]},
+        ),
+        4 * 3 / 8,
+    ),
+    # The stop holds the node at the strain 0.005 whatever the area, so the least area serves.
+    "a stop that takes the load": (
+        lightest(
+            {"tension": 10},
+            design={"goal": "weight", "min_area": 0.01},
+            truss={"nodes": [[0, 4], [1, 4], [0, 0]], "bars": [[0, 2]]},
+            contacts=[{"node": 2, "toward": [0, -1], "gap": 0.02}],
+        ),
+        0.04,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_closed_forms(name):
+    content, optimum = CLOSED_FORMS[name]
+    assert solved(content, "local").objective == pytest.approx(optimum, rel=1e-5)
+
+
+def test_a_bar_that_vanishes_loses_its_stress_limit():
+    """Either hanger carries the load. The dear one may hardly stretch, and would hold the cheap one back."""
+    content = lightest(
+        {"tension": [10, 1]},
+        truss={"nodes": [[0, 4], [0, 2], [0, 0]], "bars": [[0, 2], [1, 2]]},
+    )
+    result = solved(content, "local")
+    assert (result.objective, result.bar_numbers.tolist()) == (pytest.approx(4 * 3 / 10, rel=1e-5), [0])
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        ({"tension": 1}, r"the tension stress in bar 1 .* That is proven"),
+        (sag(1e-3), r"the displacement of node 2 along y .* not proven"),
+    ],
+)
+def test_limits_that_cannot_be_met_name_the_worst(limits, message):
+    with pytest.raises(NoSolutionError, match=message):
+        trussproblem.optimize(stated(lightest(limits, design={"goal": "weight", "max_area": 1})))
+
+
+def test_a_stopped_run_is_no_success_and_keeps_the_limits():
+    assert solved(trussproblem.load("ten-bar"), "iteration_limit", max_iterations=4).objective > 5060.854
+
+
+@settings(max_examples=20)
+@given(trusses(limits=True, max_side=4, **dict.fromkeys(("spatial", "cases", "tilted", "groups", "settlement"))))
+def test_random_problems_converge_within_their_limits(problem):
+    assert solved(problem, "local").method == "sizing"
