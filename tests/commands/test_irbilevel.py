@@ -76,7 +76,7 @@ def test_a_truss_is_a_problem_like_any_other(bilevel_command):
         (["solve", "market", "--option", "size"], 2, "KEY=VALUE"),
         (["solve", "market", "--direction", "barrier"], 2, "cannot be the direction here"),
         (["solve", "market", "--option", "least=7"], 3, "infeasible"),
-        (["solve", "market", "--max-iterations", "1"], 1, "iteration_limit"),
+        (["solve", "sloped-beam", "--max-iterations", "1"], 1, "iteration_limit"),
         (["check", "market"], 0, "kept every condition"),
         (["check", "market", "--option", "slope=1"], 1, "the leader's gradient is wrong: by x[0]"),
     ],

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 def launch(ranks, *arguments, **options):
     # MPI leaves variables in the environment of a process that has used it, but not in `os.environ`.
     command = [*MPIEXEC, str(ranks), sys.executable, *map(str, arguments)]
-    return subprocess.run(command, env=dict(os.environ), capture_output=True, text=True, timeout=400, **options)
+    return subprocess.run(command, env=dict(os.environ), capture_output=True, text=True, timeout=240, **options)
 
 
 def solve(ranks, *arguments):

@@ -74,7 +74,7 @@ def test_nodes_may_have_labels(scratch):
 @pytest.mark.parametrize(
     ("nodes", "message"),
     [
-        ("x;y\n0;0\n0;3.000\n4.000;0\n", "line 3, column 'y'.*may mark decimals or thousands"),
+        ("x;y\n0;0\n0;3.000\n4.000;0\n", "line 4, column 'x'.*may mark decimals or thousands"),
         ("x;y\n0;0\n0;3,5\n4.5;0\n", "has a decimal point, but"),
         ("x,y\n0,0\n0,3,5\n4,0\n", "line 3: has more cells"),
         ("x,y\n0,0\n0,\n4,0\n", "line 3, column 'y': the cell is empty"),

@@ -56,7 +56,7 @@ def test_a_coarser_grid_suggests_bars(monkeypatch):
 
 def test_a_stopped_run_keeps_a_design_and_a_true_bound():
     result = solved(cantilever((25, 17), "full"), "interrupted", callback=lambda record: record.notes["round"] == 3)
-    assert result.lower_bound < (2 * 4.51523) ** 2 / 2000 < result.objective
+    assert result.lower_bound < solved(cantilever((25, 17), "full")).objective < result.objective
     assert result.history[-1]["bars"] < result.details["candidates"] / 5
 
 

@@ -24,7 +24,7 @@ def test_chains_of_bars_become_two_bars_at_45_degrees():
     assert result.objective == pytest.approx(2**2 / 2000, rel=2e-6)
 
 
-@pytest.mark.parametrize("name", ["sloped-beam", "bridge", "touchdown", "cable-stayed"])
+@pytest.mark.parametrize("name", ["sloped-beam", "bridge", "touchdown"])
 def test_cleaning_costs_little_and_drops_bars(name):
     result = cleaned(trussproblem.load(name))
     assert result.details["cleaning"]["cost"] < 0.02

@@ -20,7 +20,7 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         with path.open("rb") as stream:
             # A pipe has no size, so the reading is bounded too.
-            if path.stat().st_size <= most and len(content := stream.read(most + 1)) <= most:
+            if (size := path.stat().st_size) <= most and len(content := stream.read((size or most) + 1)) <= most:
                 return content
     except (OSError, ValueError) as error:
         raise ProblemError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None

@@ -36,6 +36,10 @@ def _rigid_motions(pattern: Pattern, nodes: slice) -> list[Floats]:
     return [(mode[nodes] * case[:, None]).ravel() for case in np.eye(pattern.block // dimension) for mode in basis]
 
 
+def _is_direct(solver: Any) -> bool:
+    return solver.getPC().getType() in ("cholesky", "lu")
+
+
 class _Factorization:
     def __init__(self, pattern: Pattern, communicator: Any) -> None:
         self._pattern, self._communicator, block, size = pattern, communicator, pattern.block, pattern.size
@@ -69,7 +73,7 @@ class _Factorization:
             solver.setFromOptions()
         except PETSc.Error as error:
             raise ProblemError(f"PETSc refuses its options: {str(error).splitlines()[-1]}") from None
-        if solver.getPC().getType() not in ("cholesky", "lu"):
+        if not _is_direct(solver):
             modes = [self._matrix.createVecLeft() for _ in _rigid_motions(self._pattern, self._nodes)]
             for vector, values in zip(modes, _rigid_motions(self._pattern, self._nodes), strict=True):
                 vector.array[:] = values
@@ -80,6 +84,10 @@ class _Factorization:
         values = self._exchange(np.append(blocks, blocks.ravel()[self._mirrored]))
         self._matrix.setValuesCSR(*self._layout, np.bincount(self._places, values).astype(float))
         self._matrix.assemble()
+        if not _is_direct(self._solver):
+            # Multigrid would keep the last matrix's coarse spaces and eigenvalues, and turn indefinite.
+            self._solver.destroy()
+            self._solver = self._new_solver()
         conditioner = self._solver.getPC()
         try:
             self._solver.setUp()

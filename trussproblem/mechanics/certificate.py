@@ -41,7 +41,8 @@ class Budget:
     def membership(self) -> sparse.csr_matrix:
         """Return the matrix that gives each bar its group's value."""
         owners = np.arange(len(self.lengths)) if self.groups is None else self.groups
-        return sparse.csr_matrix((np.ones(len(owners)), (np.arange(len(owners)), owners)))
+        shape = (len(owners), len(self.lengths))
+        return sparse.csr_matrix((np.ones(len(owners)), (np.arange(len(owners)), owners)), shape)
 
     def spread(self, values: Floats) -> Floats:
         """Give each bar its group's value."""

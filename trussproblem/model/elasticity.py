@@ -54,6 +54,12 @@ class Elasticity:
         return len(self.slopes) == 1 and bool(np.isinf(self.starts).all() and np.isinf(self.ends).all())
 
     @property
+    def can_yield(self) -> bool:
+        """Whether a curve ends flat at a stress other than zero, so that thin bars cannot carry what thick ones can."""
+        limits = np.array(self.stress_range())
+        return bool((np.isfinite(limits) & (limits != 0)).any())
+
+    @property
     def anchors(self) -> Floats:
         """Each segment's strain nearest to zero."""
         return np.asarray(np.clip(0.0, self.starts, self.ends))

@@ -53,23 +53,24 @@ class BarrierProblem:
             needed = BYTES_PER_BAR * (1 + cases) / 2 + BYTES_PER_ENTRY * (cases * structure.dimension) ** 2
             remedy = "Set min_area = 0, so that bars are added only as needed, or lower the connectivity or the nodes"
             require_memory(structure, needed / backend.team.size, remedy)
-        self._structure, self._candidates = structure, Candidates(structure, kinematics, backend, adding)
+        self._structure, self.candidates = structure, Candidates(structure, kinematics, backend, adding)
         self._proof, self._trail, self._unit, self._tolerance = Proof(), Trail(), 1.0, 0.0
         self._best: BarrierPoint | None = None
         self._upper, self._factorizations, self._progress = np.inf, 0, Progress()
-        self._rounds = Rounds(self._candidates, self._proof, self._trail) if adding else None
+        self._rounds = Rounds(self.candidates, self._proof, self._trail) if adding else None
 
     def start(self) -> BarrierPoint:
         """Return equal areas on the first working bars."""
-        point, self._unit = first_point(Layout(self._candidates, self._candidates.first()))
+        point, self._unit = first_point(Layout(self.candidates, self.candidates.first()))
         return point
 
     def measure(self, point: BarrierPoint) -> Measure:
         """Return f and h, in units of the first design's energy."""
         doubt = max(point.uncertainty, NOISE * abs(point.objective)) / self._unit
-        return Measure(
-            point.objective / self._unit, point.infeasibility / self._unit, NEGLIGIBLE * doubt, ALLOWANCE * doubt
-        )
+        # On the central path, the products of a curve's bends are most of the uncertainty. Forcing them down leaves it.
+        bends = total(point.layout.team, point.products[point.layout.limits].sum()) / self._unit
+        negligible = NEGLIGIBLE * doubt + bends
+        return Measure(point.objective / self._unit, point.infeasibility / self._unit, negligible, ALLOWANCE * doubt)
 
     def audit(self, point: BarrierPoint) -> Iterator[Violation]:
         """Yield what the point breaks of the bounds, the volume, the obstacles and the multipliers' signs."""
@@ -86,7 +87,7 @@ class BarrierProblem:
         self._tolerance = run.settings.tolerance
         self._trail.extend(point)
         if self._best is None and len(run.history) == DOUBTFUL:
-            self._candidates.completed(layout.chosen)
+            self.candidates.completed(layout.chosen)
         review = self._pick_least(point) if point.tilt else self._prove(point, run)
         if review.restart is not None:
             self._progress = Progress()
@@ -137,10 +138,10 @@ class BarrierProblem:
         """Return the best design, however the run ended."""
         last = outcome.point
         if self._best is None:
-            self._candidates.completed(last.layout.chosen)
+            self.candidates.completed(last.layout.chosen)
             require_strong_enough(self._structure, last.displacements, last.weights)
         details = {"candidates": self._structure.ground.count}
         details["factorizations"] = self._factorizations + last.layout.stiffness.factorizations
         if self._rounds is not None:
             details["rounds"] = self._rounds.number
-        return finish(self._candidates, self._best or last, self._proof, outcome, self._tolerance, details=details)
+        return finish(self.candidates, self._best or last, self._proof, outcome, self._tolerance, details=details)

@@ -6,6 +6,7 @@ from irbilevel import BaseRestoration, Run, Status, Stop
 from trussproblem.strategies.barrier.follower import follower_step
 from trussproblem.strategies.barrier.point import BarrierPoint
 from trussproblem.strategies.barrier.problem import BarrierProblem
+from trussproblem.strategies.barrier.strengthening import strengthened
 
 MOST_STEPS = 30
 
@@ -17,9 +18,13 @@ class BarrierRestoration(BaseRestoration[BarrierPoint]):
     works_on = BarrierProblem
 
     def restore(self, point: BarrierPoint, target: float, run: Run[BarrierPoint]) -> BarrierPoint:
-        """Return the point itself if it meets the target already."""
+        """Return the point itself if it meets the target already. Only a start that is too weak gets other areas."""
+        problem = run.problem
+        assert isinstance(problem, BarrierProblem)
+        if run.last is None and point.layout.frame.structure.elasticity.can_yield:
+            point = strengthened(point, problem.candidates)
         for _ in range(MOST_STEPS):
-            infeasibility = run.problem.measure(point).infeasibility
+            infeasibility = problem.measure(point).infeasibility
             if infeasibility <= target:
                 return point
             wanted = point.infeasibility * target / infeasibility
