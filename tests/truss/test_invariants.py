@@ -41,8 +41,9 @@ def test_every_step_keeps_its_conditions(method, data):
 @given(data=st.data())
 def test_the_penalty_never_rises_and_the_bound_never_passes_the_optimum(method, data):
     problem = data.draw(PROBLEMS[method])
-    history = solved(problem, method=method, tolerance=TOLERANCES[method]).history
-    optimum = trussproblem.optimize(problem).objective
+    result = trussproblem.optimize(problem, method=method, tolerance=TOLERANCES[method], max_iterations=40)
+    history, optimum = result.history, solved(problem).objective
+    assert trussproblem.verify(problem, result)
     bounds = [row["lower_bound"] for row in history if row["lower_bound"] is not None]
     assert (np.diff([row["penalty"] for row in history]) <= 0).all()
     assert bounds == sorted(bounds)
