@@ -19,19 +19,18 @@ MULTIGRID_SECONDS = 60
 
 def _multigrid() -> None:
     """Areas that differ little suit multigrid, and a design in which they vanish does not."""
-    rows = []
-    for label, least in (
-        ("from 0.3 to 3 times the mean", 0.3),
-        ("from 0.01 to 3 times the mean", 0.01),
-        ("from 0 to 3 times the mean", 0.0),
+    block = problem("block-3d")
+    block["grid"] |= {"nodes": [25, 13, 13], "connectivity": 1}
+    bounded = block | {"design": {"min_area": 0.3, "max_area": 3.0, "volume_fraction": 1 / 3}}
+    options, rows = {"backend": "petsc", "tolerance": 1e-4, "time_limit": MULTIGRID_SECONDS}, []
+    for label, content in (
+        ("3D grid, areas within a factor of 10", bounded),
+        ("3D grid, no bounds on the areas", block),
+        ("`bench-14k`", problem("bench-14k")),
     ):
-        content = problem("block-3d")
-        content["grid"] |= {"nodes": [25, 13, 13], "connectivity": 1}
-        content["design"] = {"min_area": least, "max_area": 3.0, "volume_fraction": 1 / 3}
-        options = {"backend": "petsc", "tolerance": 1e-4, "time_limit": MULTIGRID_SECONDS}
         runs = (run(content, petsc_options=each, **options) for each in ("", MULTIGRID))
         rows.append((label, *(f"{each.status}, {seconds(each.seconds)} s, {each.megabytes:.0f} MB" for each in runs)))
-    publish("multigrid", ("areas", "MUMPS", "CG with GAMG"), rows)
+    publish("multigrid", ("problem", "MUMPS", "CG with GAMG"), rows)
 
 
 def main() -> int:

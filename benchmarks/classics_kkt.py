@@ -1,5 +1,6 @@
 """The usual remedy: the follower's KKT conditions, with complementarity relaxed after Scholtes, under IPOPT."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,8 @@ import casadi
 import numpy as np
 from irbilevel_classics import Classic
 from irbilevel_classics.judging import Vector, box
+
+warnings.filterwarnings("ignore", r"\s*casadi", FutureWarning)
 
 RELAXATIONS = 10.0 ** -np.arange(0, 10)
 """The falling bounds on each product of a constraint and its multiplier. Each solve starts from the last."""

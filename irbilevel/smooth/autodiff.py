@@ -1,5 +1,6 @@
 """Exact derivatives from CasADi, by running the user's functions on symbols."""
 
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +38,10 @@ def _traced(name: str, function: Callable[..., Any], symbols: list[Any], stateme
     advice = "use NumPy's functions and no `if` on the variables, or leave derivatives='casadi' out"
     arguments = (np.fromiter((each[index] for index in range(each.numel())), object) for each in symbols)
     try:
-        column = casadi.vertcat(casadi.SX(0, 1), *_flat(function(*arguments)))
+        with warnings.catch_warnings():
+            # CasADi announces a change in how NumPy's functions treat its matrices. Ours are scalars.
+            warnings.filterwarnings("ignore", r"\s*casadi", FutureWarning)
+            column = casadi.vertcat(casadi.SX(0, 1), *_flat(function(*arguments)))
         traced = casadi.Function("traced", symbols, [column])(statement.x0, statement.y0).full().ravel()
         plain = np.array(_flat(function(statement.x0.copy(), statement.y0.copy())), dtype=float)
     except Exception as error:

@@ -18,7 +18,8 @@ ROOM = 0.25
 def _numbers(draw: st.DrawFn, *shape: int) -> Vector:
     # Evenly spaced values from -1 to 1: `st.floats` favours denormals, which say nothing about a strategy.
     count = int(np.prod(shape))
-    return np.reshape(draw(st.lists(st.integers(-8, 8), min_size=count, max_size=count)), shape) / 8
+    eighths = draw(st.lists(st.integers(-8, 8), min_size=count, max_size=count))
+    return np.asarray(np.reshape(eighths, shape) / 8)
 
 
 @st.composite

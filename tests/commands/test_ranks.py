@@ -46,6 +46,19 @@ def test_petscs_options_reach_the_solver(scratch):
     assert all(words in done.stdout for words in ("type: gamg", "attached near null space", "optimal, proven gap"))
 
 
+def test_an_iterative_solver_that_fails_says_so(scratch):
+    done = solve(1, "sloped-beam", "--json", "-ksp_type", "cg", "-pc_type", "jacobi", "-ksp_max_it", "3")
+    assert (done.returncode, "iterative solver failed" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+
+
+def test_mumps_gets_more_workspace_when_it_runs_short(scratch):
+    code = (
+        "from trussproblem.linalg import petsc; petsc.MARGINS = (1, 3200); from trussproblem.commands import main;"
+        f"exit(main(['solve', '{ROOT}/benchmarks/problems/bench-860k.toml', '--tol', '1e-4', '--json']))"
+    )
+    assert json.loads(launch(3, "-c", code).stdout)["objective"] == pytest.approx(0.0027905, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("content", "folder", "status", "message"),
     [

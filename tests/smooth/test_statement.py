@@ -79,6 +79,14 @@ def test_a_faulty_function_is_named(level, fault, message):
         solve(changed(level, **fault))
 
 
+@pytest.mark.filterwarnings("error")
+def test_casadi_follows_numpys_functions():
+    """The reply is y = log(x), so the leader minimises x - 2 log(x)."""
+    leader = Level(lambda x, y: np.sum(x - 2 * y), bounds=(0.1, 9))
+    follower = Level(lambda x, y: np.exp(y[0]) - np.sqrt(x**2) @ y)
+    assert solve(BilevelProblem(leader, follower, [1], [1], derivatives="casadi")).x == pytest.approx([2], abs=1e-4)
+
+
 def test_casadi_says_when_it_cannot_follow():
     leader = Level(lambda x, y: math.sin(x[0]))
     with pytest.raises(SetupError, match="CasADi cannot follow the leader's objective"):

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from trussproblem.api.result import Result
+from trussproblem.api.session import session
 from trussproblem.errors import ProblemError
 from trussproblem.linalg.selection import select_backend
 from trussproblem.mechanics.analysis import analysis
@@ -41,7 +42,7 @@ def analyze(problem: TrussProblem, *, backend: str = "auto") -> Result:
         raise ProblemError("truss.areas: all are zero")
     chosen, hints = select_backend(backend)
     started = time.monotonic()
-    with chosen.session():
+    with session(chosen):
         solution = analysis(Frame.whole(structure), structure.areas + np.zeros(structure.ground.count), chosen.local)
     warnings = (*hints, *solution.warnings, *_cautions(structure, solution))
     return Result.of(evolve(solution, seconds=time.monotonic() - started, warnings=warnings))

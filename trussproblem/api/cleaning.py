@@ -10,6 +10,7 @@ from irbilevel import Choice
 from trussproblem.api.analysis import structure_of
 from trussproblem.api.optimization import TrussModel
 from trussproblem.api.result import Result
+from trussproblem.api.session import session
 from trussproblem.arrays import Floats, Ints
 from trussproblem.checking.design import identify_bars
 from trussproblem.checking.verdict import Wrong
@@ -126,7 +127,7 @@ def _simplified(structure: Structure, raw: Solution, threshold: float, backend: 
 
 def _analysed(attempt: _Attempt, backend: str) -> Solution:
     chosen = select_backend(backend)[0]
-    with chosen.session():
+    with session(chosen):
         fresh = analysis(Frame.whole(attempt.structure), attempt.areas, chosen.local)
     if (worst := worst_limit(attempt.structure, fresh)) is not None and worst.broken():
         # A mechanism leaves the displacements a choice, and the design's own choice keeps the limits.

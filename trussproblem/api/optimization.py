@@ -13,6 +13,7 @@ from irbilevel.records import Callback
 from irbilevel.solving import choose
 from trussproblem.api.analysis import structure_of
 from trussproblem.api.result import Result
+from trussproblem.api.session import session
 from trussproblem.errors import NoSolutionError, ProblemError
 from trussproblem.linalg.protocols import Backend, Team
 from trussproblem.linalg.selection import select_backend
@@ -70,8 +71,7 @@ class TrussModel:
         """Run the loop, and return the best design however the run ended."""
         backend, hints = select_backend(self.backend)
         started = time.monotonic()
-        # Trial points may overflow. The loop rejects those, and no certificate accepts a NaN.
-        with backend.session(), np.errstate(all="ignore"):
+        with session(backend):
             setup, formulation = self._prepare(choice, backend)
             watch = _Watch(choice.callback, backend.team, started, setup.settings.time_limit)
             outcome = irbilevel.run_loop(evolve(setup, settings=evolve(setup.settings, time_limit=np.inf)), watch)

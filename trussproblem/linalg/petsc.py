@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import petsc4py
 
+from irbilevel import Status, Stop
 from trussproblem.arrays import Floats
 from trussproblem.errors import ProblemError
 from trussproblem.linalg.mpi import SELF, WORLD, Exchange, MpiTeam
@@ -22,6 +23,11 @@ ITERATIVE_TOLERANCE = 1e-10
 MOST_KRYLOV_STEPS = 2000
 MUMPS_ERROR, MUMPS_NEGATIVE_PIVOTS = 1, 12
 """Places in MUMPS's array INFOG."""
+MUMPS_MARGIN = 14
+MARGINS = (50, 3200)
+"""MUMPS's control for the percentage by which its workspace exceeds its estimate; the first and the greatest value."""
+TOO_TIGHT = (-8, -9, -11, -14, -15, -17, -20)
+"""MUMPS's errors that a wider margin cures. Across processes, its estimate is sometimes short."""
 
 
 def _rigid_motions(pattern: Pattern, nodes: slice) -> list[Floats]:
@@ -34,6 +40,10 @@ def _rigid_motions(pattern: Pattern, nodes: slice) -> list[Floats]:
         modes[-1][:, first], modes[-1][:, second] = -places[:, second], places[:, first]
     basis = np.linalg.qr(np.reshape(modes, (len(modes), -1)).T)[0].T.reshape(-1, count, 1, dimension)
     return [(mode[nodes] * case[:, None]).ravel() for case in np.eye(pattern.block // dimension) for mode in basis]
+
+
+def _is_mumps(solver: Any) -> bool:
+    return bool(solver.getPC().getType() == "cholesky" and solver.getPC().getFactorSolverType() == "mumps")
 
 
 def _is_direct(solver: Any) -> bool:
@@ -60,6 +70,7 @@ class _Factorization:
         self._matrix = PETSc.Mat().createAIJ((sizes, sizes), block, csr=self._layout, comm=communicator)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._solution, self._right = self._matrix.createVecs()
+        self._margin = MARGINS[0]
         self._solver = self._new_solver()
 
     def _new_solver(self) -> Any:
@@ -73,7 +84,10 @@ class _Factorization:
             solver.setFromOptions()
         except PETSc.Error as error:
             raise ProblemError(f"PETSc refuses its options: {str(error).splitlines()[-1]}") from None
-        if not _is_direct(solver):
+        if _is_mumps(solver):
+            solver.getPC().setFactorSetUpSolverType()
+            solver.getPC().getFactorMatrix().setMumpsIcntl(MUMPS_MARGIN, self._margin)
+        elif not _is_direct(solver):
             modes = [self._matrix.createVecLeft() for _ in _rigid_motions(self._pattern, self._nodes)]
             for vector, values in zip(modes, _rigid_motions(self._pattern, self._nodes), strict=True):
                 vector.array[:] = values
@@ -86,29 +100,49 @@ class _Factorization:
         self._matrix.assemble()
         if not _is_direct(self._solver):
             # Multigrid would keep the last matrix's coarse spaces and eigenvalues, and turn indefinite.
-            self._solver.destroy()
-            self._solver = self._new_solver()
-        conditioner = self._solver.getPC()
+            self._renew()
+        return self._factored()
+
+    def _factored(self) -> bool:
         try:
             self._solver.setUp()
         except PETSc.Error as error:
             raise ProblemError(f"PETSc cannot set its solver up: {str(error).splitlines()[-1]}") from None
-        failed = False
-        if conditioner.getType() == "cholesky" and conditioner.getFactorSolverType() == "mumps":
-            report = conditioner.getFactorMatrix().getMumpsInfog
-            failed = report(MUMPS_ERROR) < 0 or report(MUMPS_NEGATIVE_PIVOTS) > 0
-        if any(self._communicator.allgather(failed)):
-            # A solver that has failed once stays failed.
-            self._solver.destroy()
-            self._solver = self._new_solver()
-            return False
-        return True
+        if self._mumps_report() == (0, 0):
+            return True
+        widened = self._widened()
+        # A solver that has failed once stays failed.
+        self._renew()
+        return widened and self._factored()
+
+    def _renew(self) -> None:
+        self._solver.destroy()
+        self._solver = self._new_solver()
+
+    def _mumps_report(self) -> tuple[int, int]:
+        """Return any process's error, and the count of negative pivots."""
+        if not _is_mumps(self._solver):
+            return 0, 0
+        report = self._solver.getPC().getFactorMatrix().getMumpsInfog
+        return min(0, *self._communicator.allgather(report(MUMPS_ERROR))), report(MUMPS_NEGATIVE_PIVOTS)
+
+    def _widened(self) -> bool:
+        """Widen the margin, if that is what MUMPS's last step lacked."""
+        short = self._mumps_report()[0] in TOO_TIGHT and self._margin < MARGINS[1]
+        self._margin *= 4 if short else 1
+        return short
 
     def solve(self, right_sides: Floats) -> Floats:
         solutions = np.empty(right_sides.shape)
         for right, solution in zip(right_sides, solutions, strict=True):
             self._right.array[:] = right[self._rows]
             self._solver.solve(self._right, self._solution)
+            while self._widened():
+                self._renew()
+                self._factored()
+                self._solver.solve(self._right, self._solution)
+            if not _is_direct(self._solver) and (reason := self._solver.getConvergedReason()) < 0:
+                raise Stop(Status.STALLED, f"PETSc's iterative solver failed (reason {reason}); MUMPS goes further")
             self._communicator.Allgatherv(self._solution.array_r, [solution, self._shares])
         return solutions
 

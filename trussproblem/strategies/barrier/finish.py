@@ -1,10 +1,11 @@
 """From the best point of a run to a solution."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from irbilevel import Outcome
+from irbilevel import Outcome, Stop
 from trussproblem.arrays import Flags, Floats
 from trussproblem.linalg.protocols import Alone
 from trussproblem.mechanics.equilibrium import Follower, stacked
@@ -37,10 +38,12 @@ def finish(
     if loose.any() or point.tilt:
         reusable = team.size == 1 and layout.case_count == 1
         stiffness = layout.stiffness if reusable else Stiffness(frame, candidates.backend.local)
-        if least := point.tilt and _least_norm(stiffness, areas, proof, tolerance):
-            areas, response = least
-        else:
-            _settle(Follower(stiffness, areas), response, loose)
+        # A solver that has stopped the run may fail again, and must not cost it its design.
+        with suppress(Stop):
+            if least := point.tilt and _least_norm(stiffness, areas, proof, tolerance):
+                areas, response = least
+            else:
+                _settle(Follower(stiffness, areas), response, loose)
     verdict = proof.facts(_objective(frame, areas, response), outcome, tolerance)
     backend = candidates.backend.name
     return describe(
