@@ -1,6 +1,7 @@
 """The JSON Schema of the problem file, for editors."""
 
 import json
+from copy import deepcopy
 
 from trussproblem.statement.problem import FORMAT, TrussProblem
 from trussproblem.statement.sections import PICKS
@@ -9,7 +10,11 @@ from trussproblem.statement.tables import schema_of
 
 def problem_schema() -> str:
     """Return the schema as JSON text. It describes the usual spelling; the reader forgives more."""
-    schema = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "Truss problem", **schema_of(TrussProblem)}
+    schema = {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "Truss problem",
+        **deepcopy(schema_of(TrussProblem)),
+    }
     keys = schema["properties"]
     keys["$schema"] = {"type": "string"}
     keys["format"]["maximum"] = FORMAT
