@@ -26,4 +26,4 @@ bench: setup
 
 docs:
 	@bash .ci/setup docs
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict

@@ -67,7 +67,11 @@ class TrussProblem:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of a file that describes this problem."""
-        return {"format": FORMAT, **to_plain(self)}
+        content = {"format": FORMAT, **to_plain(self)}
+        if self.grid is not None:
+            # Other readers of the file need not know its default.
+            content["grid"]["connectivity"] = self.grid.connectivity
+        return content
 
 
 def _require_known_format(version: object) -> None:
