@@ -1,12 +1,14 @@
 """Choosing the parts of a run, and refusing a mix that cannot work."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, Generic, TypeVar
 
 from attrs import evolve, field, fields_dict, frozen
 
-from irbilevel.protocols import Direction, LineSearch, Problem, Restoration
-from irbilevel.records import Callback
+from irbilevel.line import Line
+from irbilevel.protocols import Direction, LineSearch, Problem, Restoration, Run
+from irbilevel.records import Callback, Step
 from irbilevel.settings import Settings
 from irbilevel.status import SetupError
 from irbilevel.strategies import Backtracking, Strategy
@@ -18,6 +20,11 @@ ROLES: dict[str, tuple[type, str]] = {
     "direction": (Direction, "propose"),
     "line_search": (LineSearch, "search"),
 }
+
+
+def _expect(strategy: object, answer: object, fits: bool, wanted: str) -> None:
+    if not fits:
+        raise SetupError(f"{type(strategy).__name__} must return {wanted}, not a {type(answer).__name__}")
 
 
 @frozen
@@ -40,6 +47,24 @@ class Setup(Generic[P]):
                 raise SetupError(f"{name} cannot be the {role}: it has no method '{method}'")
             if isinstance(strategy, Strategy) and (reason := strategy.refusal(self.problem)):
                 raise SetupError(f"{name} cannot be the {role} here: {reason}")
+
+    def restore(self, point: P, target: float, run: Run[P]) -> P:
+        """Call the restoration, and name it if it returns no point."""
+        restored = self.restoration.restore(point, target, run)
+        _expect(self.restoration, restored, restored is not None, "a point")
+        return restored
+
+    def propose(self, point: P, run: Run[P]) -> Step[P] | None:
+        """Likewise for the direction."""
+        step = self.direction.propose(point, run)
+        _expect(self.direction, step, isinstance(step, Step | None), "a Step or None")
+        return step
+
+    def search(self, line: Line[P]) -> float:
+        """Likewise for the line search."""
+        t = self.line_search.search(line)
+        _expect(self.line_search, t, isinstance(t, Real), "a number")
+        return float(t)
 
 
 @frozen(kw_only=True)

@@ -46,6 +46,11 @@ class Line(Generic[P]):
             return [Violation("0 <= t <= 1, as |t - 1/2| <= 1/2", abs(t - 0.5), 0.5)]
         return list(self._acceptance.violations(self.measure(t), t, self._step.norm))
 
+    def passed_over(self) -> list[Violation]:
+        """Return what a search breaks by giving up: the whole step, if that is acceptable and lowers the merit."""
+        missed = self.accepts(1.0) and self.merit(1.0) < self.merit(0.0)
+        return [Violation("no giving up, an acceptable and better step against t", 1.0, 0.0)] if missed else []
+
     def accepts(self, t: float) -> bool:
         """Return whether t lowers both f and the merit enough."""
         return not self.violations(t)

@@ -32,7 +32,7 @@ def _iterate(setup: Setup[P], run: Run[P], point: P, before: Measure) -> tuple[I
     problem, settings = setup.problem, setup.settings
 
     # 1. Restore.
-    restored = setup.restoration.restore(point, restoration_target(before, settings), run)
+    restored = setup.restore(point, restoration_target(before, settings), run)
     after = before
     if restored is not point:
         after = problem.measure(restored)
@@ -44,15 +44,15 @@ def _iterate(setup: Setup[P], run: Run[P], point: P, before: Measure) -> tuple[I
     run.penalty = acceptance.penalty
 
     # 3. Direction.
-    step = setup.direction.propose(restored, run)
+    step = setup.propose(restored, run)
     if step is None:
         return Iteration(point, restored, None, 0.0, restored), after, None
 
     # 4. Line search.
     line = Line(restored, step, problem.measure, acceptance, settings.min_step)
-    t = float(setup.line_search.search(line))
+    t = setup.search(line)
+    _require("line search", setup.line_search, line.violations(t) if t != 0 else line.passed_over())
     if t != 0:
-        _require("line search", setup.line_search, line.violations(t))
         _require("direction", setup.direction, problem.audit(line.point(t)))
     return Iteration(point, restored, step, t, line.point(t)), after, line
 

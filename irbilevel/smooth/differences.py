@@ -14,29 +14,35 @@ SECOND_STEP = 1e-4
 
 @frozen(eq=False)
 class Space:
-    """The bounds of (x, y), and the size that each variable is taken to have when it is near zero."""
+    """The bounds of (x, y), and the size that each variable is taken to have near the origin."""
 
     low: Vector
     high: Vector
     scale: Vector
+    origin: Vector | float = 0.0
+    """Where sizes are measured from."""
 
     @classmethod
     def around(cls, low: Vector, high: Vector, start: Vector, split: int) -> "Space":
         """Guess the sizes from the bounds and the start. Without a hint they are 1."""
         hints = [np.full(len(part), 100 * abs(part).max(initial=0) or 1.0) for part in np.split(start, [split])]
         scale = np.maximum(np.minimum(np.concatenate(hints), 1.0), abs(start))
-        return cls(low, high, np.where(high > low, np.minimum(scale, high - low), scale))
+        # A narrow box far from zero says that the variable's own zero lies elsewhere.
+        nearest = np.clip(0, low, high)
+        origin = np.where((high > low) & (abs(nearest) > high - low), nearest, 0.0)
+        return cls(low, high, np.where(high > low, np.minimum(scale, high - low), scale), origin)
 
     def sizes(self, point: Vector) -> Vector:
         """Return the variables' sizes at a point."""
-        return np.maximum(abs(point), self.scale)
+        return np.maximum(abs(point - self.origin), self.scale)
 
 
 def differences(
     function: Callable[[Vector], Vector], point: Vector, columns: range, space: Space, step: float = FIRST_STEP
 ) -> Vector:
     """Return some columns of a Jacobian, to second order. A column that cannot be found is NaN."""
-    steps, found = (step * space.sizes(point)).tolist(), []
+    # Far from zero, a step must be one that the floats can take.
+    steps, found = np.maximum((point + step * space.sizes(point)) - point, np.spacing(abs(point))).tolist(), []
     room_below, room_above = (point - space.low).tolist(), (space.high - point).tolist()
 
     def shifted(column: int, shift: float) -> Vector:

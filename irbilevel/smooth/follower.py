@@ -16,6 +16,8 @@ NEWTON_FROM = 40
 STATIONARY = 1e-6
 """The KKT residual that counts as none, at a point of magnitude 1."""
 TOUCHING = 1e-7
+POLISHES = 3
+ROUNDING = 1e-12
 
 
 def local_minimum(game: Game, x: Vector, y: Vector) -> Vector:
@@ -23,10 +25,27 @@ def local_minimum(game: Game, x: Vector, y: Vector) -> Vector:
     start, player = game.clip(np.concatenate([x, y])), game.follower
     if player.level.hessian is not None and len(y) > NEWTON_FROM:
         return newton_minimum(game, start)[game.split :]
-    programme = Programme(
+    end = _programme(game).minimize(start, game.space)[game.split :]
+    return polished(game, x, end) if game.zoomed and not game.large else end
+
+
+def _programme(game: Game) -> Programme:
+    player = game.follower
+    return Programme(
         player.values, lambda at: player.jacobian(at, game.split), ~game.signed[: game.general], game.split
     )
-    return programme.minimize(start, game.space)[game.split :]
+
+
+def polished(game: Game, x: Vector, y: Vector) -> Vector:
+    """Descend further, each time with the objective scaled by its slope there. That finds what a poor scale hides."""
+    best, player = np.concatenate([x, y]), game.follower
+    for _ in range(POLISHES):
+        end = evolve(_programme(game), magnify=True).minimize(best, game.space, 30)
+        before, after = player.values(best), player.values(end)
+        if not (after[0] < before[0] and player.violation(after) <= player.violation(before) + ROUNDING):
+            break
+        best = end
+    return best[game.split :]
 
 
 def with_multipliers(game: Game, x: Vector, y: Vector) -> Point:

@@ -28,7 +28,7 @@ class Game:
     The follower's constraint rows are its inequalities, its equalities, then its finite bounds.
     """
 
-    def __init__(self, statement: "BilevelProblem") -> None:
+    def __init__(self, statement: "BilevelProblem", closer: Space | None = None) -> None:
         self.statement, self.split = statement, len(statement.x0)
         bounds = (
             limits(statement.leader, self.split, "leader"),
@@ -37,6 +37,10 @@ class Game:
         low, high = (np.concatenate(side) for side in zip(*bounds, strict=True))
         self.start: Vector = np.clip(np.concatenate([statement.x0, statement.y0]), low, high)
         self.space, self.size = Space.around(low, high, self.start, self.split), len(low)
+        self.zoomed = closer is not None
+        """Whether the scales were taken near an answer that had a flaw."""
+        if closer is not None:
+            self.start, self.space = np.asarray(closer.origin), closer
         self.large, self.random = self.size > LARGE, np.random.default_rng(statement.seed)
         levels = statement.leader, statement.follower
         if statement.derivatives == "casadi":
@@ -73,7 +77,7 @@ class Game:
 
     def magnitude(self, point: Vector) -> float:
         """Return how far out a point lies, in sizes. Rounding errors grow with it."""
-        return max(1.0, float(abs(point / self.space.scale).max()))
+        return max(1.0, float(abs((point - self.space.origin) / self.space.scale).max()))
 
     def samples(self, centre: Vector, count: int) -> Vector:
         """Return points spread over the bounds and, where there are none, at several distances from the centre."""

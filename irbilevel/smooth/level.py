@@ -59,6 +59,9 @@ class Level:
 
 def limits(level: Level, size: int, owner: str) -> tuple[Vector, Vector]:
     """Return the level's bounds as two full vectors."""
+    given: Any = level.bounds
+    if isinstance(given, list) and len(given) == size and all(isinstance(pair, tuple) for pair in given):
+        raise SetupError(f"the {owner}'s bounds look like a pair per variable; write them as (lows, highs)")
     try:
         low, high = (None, None) if level.bounds is None else level.bounds
         lower, upper = _side(low, -np.inf, size), _side(high, np.inf, size)

@@ -15,6 +15,8 @@ QP_ACCURACY = 1e-10
 QP_ACCEPTED = 1e-7
 """The residual that is aimed for, and the one at which an unfinished solve still counts."""
 QP_ITERATIONS = 60
+SPARSE_FROM, SPARSE_SHARE = 10_000, 0.1
+"""Rows with more entries than this, of which less than this share are not zero, are faster in the sparse solver."""
 
 
 def dense(matrix: Matrix) -> Vector:
@@ -75,11 +77,15 @@ class Minimum:
     """One per row."""
 
 
+def _mostly_zeros(matrix: Vector) -> bool:
+    return matrix.size > SPARSE_FROM and np.count_nonzero(matrix) < SPARSE_SHARE * matrix.size
+
+
 def minimize_quadratic(
     hessian: Matrix, gradient: Vector, rows: Matrix, limits: Vector, equal: Any, box: tuple[Vector, Vector]
 ) -> Minimum | None:
     """Minimise a convex quadratic with `rows @ point <= limits`, and `==` where flagged. None if that fails."""
-    large = sparse.issparse(rows) or sparse.issparse(hessian)
+    large = sparse.issparse(rows) or sparse.issparse(hessian) or _mostly_zeros(rows)
     solver, form = (piqp.SparseSolver(), sparse.csc_matrix) if large else (piqp.DenseSolver(), np.asfortranarray)
     settings = solver.settings
     settings.eps_abs = settings.eps_rel = QP_ACCURACY

@@ -11,8 +11,10 @@ from irbilevel.choice import Choice, Setup
 from irbilevel.loop import run_loop
 from irbilevel.protocols import Run
 from irbilevel.records import Outcome
+from irbilevel.registry import create
 from irbilevel.result import Result
 from irbilevel.settings import Settings
+from irbilevel.smooth.differences import Space
 from irbilevel.smooth.direction import SmoothDirection
 from irbilevel.smooth.follower import joint_programme, with_multipliers
 from irbilevel.smooth.game import Game
@@ -47,10 +49,10 @@ class _Found:
 class Multistart:
     """One solve of a `BilevelProblem`."""
 
-    def __init__(self, statement: BilevelProblem, choice: Choice) -> None:
+    def __init__(self, statement: BilevelProblem, choice: Choice, closer: Space | None = None) -> None:
         with np.errstate(all="ignore"):
-            self._game = game = Game(statement)
-        self._choice, self._search = choice, Search(game)
+            self._game = game = Game(statement, closer)
+        self._choice, self.search = choice, Search(game)
         self._starts = statement.starts or (STARTS if not game.large else 3 if game.size < 1000 else 1)
         self._settings = evolve(SETTINGS, **{**statement.settings, **choice.settings})
         self._deadline = time.monotonic() + self._settings.time_limit
@@ -59,9 +61,23 @@ class Multistart:
         self._failures: Counter[Status] = Counter()
         self._descents = self._refuted = 0
 
+    @property
+    def best(self) -> Point | None:
+        """The best point so far."""
+        return self._best.point if self._best else None
+
+    def within(self, space: Space) -> "Multistart":
+        """Return a fresh solve with other scales, and the time that is left."""
+        fresh = Multistart(self._game.statement, self._choice, space)
+        fresh._deadline = self._deadline
+        # A reply that was refuted here may be the best one at another x.
+        fresh.search.lookouts += [self._best.point.y] if self._best else []
+        return fresh
+
     def _setup(self, first: Point) -> Setup[Point]:
-        restoration = self._game.statement.restoration or SmoothRestoration()
-        problem = SmoothProblem(self._game, self._search, first)
+        own = self._game.statement.restoration
+        restoration = create("restoration", own) if isinstance(own, str) else own or SmoothRestoration()
+        problem = SmoothProblem(self._game, self.search, first)
         return self._choice.setup(problem, restoration, SmoothDirection(), self._settings)
 
     def _point(self, both: Vector) -> Point:
@@ -164,7 +180,7 @@ class Multistart:
             if end is None:
                 self._failures[outcome.status] += 1
             elif self._improves(end, outcome):
-                better = self._search.better_reply(end) if self._search.needed or np.any(end.excused) else None
+                better = self.search.better_reply(end) if self.search.needed or np.any(end.excused) else None
                 if (better is not None and runaway(better)) or (better is None and endless(end)):
                     self._failures[Status.NO_REPLY] += 1
                     better = None
@@ -198,7 +214,7 @@ class Multistart:
         return Status.NO_REPLY, f"the follower's problem is unbounded or infeasible: no reply was found {evidence}"
 
     def _result(self, status: Status, message: str) -> Result:
-        game, search, best = self._game, self._search, self._best
+        game, search, best = self._game, self.search, self._best
         outcome = best.outcome if best else self._end
         point = best.point if best else outcome.point if outcome else self._point(game.start)
         check = "none" if best is None else "searched" if search.needed else "declared convex"

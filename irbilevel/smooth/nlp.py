@@ -35,6 +35,8 @@ class Programme:
     """By those variables, scaled."""
     equal: Any
     first: int
+    magnify: bool = False
+    """Scale the rows up too, where they are flat at the start."""
 
     def minimize(self, start: Vector, space: Space, iterations: int = 150) -> Vector:
         """Return where a descent from the start ends. That need be neither feasible nor a minimum."""
@@ -80,7 +82,8 @@ class _View:
         self._values = self._jacobian = (b"", np.zeros(0))
         self._factors: Vector | float = 1.0
         # Steep rows would make the first step overshoot.
-        self._factors = 1 / np.maximum(abs(self.jacobian(self.origin)).max(axis=1), 1)
+        slopes = abs(self.jacobian(self.origin)).max(axis=1)
+        self._factors = 1 / np.where(programme.magnify & (slopes > 0), slopes, np.maximum(slopes, 1))
         self._jacobian = (self._jacobian[0], self._jacobian[1] * self._factors[:, None])
 
     def point(self, scaled: Vector) -> Vector:

@@ -15,6 +15,8 @@ NOISE = 1e-9
 """What finite differences and the QP's tolerance do to f and h along a step."""
 UNBOUNDED = 1e11
 """A descent that gets this far out, and whose scaled objective has fallen by a thousandth of it, has no end."""
+ENDLESS = 1e30
+"""Nor has one that gets this far, however slowly the objective falls."""
 
 
 class SmoothProblem:
@@ -53,7 +55,8 @@ class SmoothProblem:
         if feasible and (self.best is None or point.objective <= self.best.objective + NOISE):
             self.best = point
         status, message = None, ""
-        if feasible and point.magnitude > UNBOUNDED and point.objective < self._height - UNBOUNDED / 1000:
+        fall = self._height - point.objective
+        if feasible and point.magnitude > UNBOUNDED and fall > (UNBOUNDED / 1000 if point.magnitude < ENDLESS else 0):
             status, message = Status.UNBOUNDED, "the leader's objective improves without end"
         elif feasible and iteration.step is None:
             status, message = Status.LOCAL, "no feasible direction improves the leader's objective"

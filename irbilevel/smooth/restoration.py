@@ -54,7 +54,9 @@ class SmoothRestoration(BaseRestoration[Point]):
         return evolve(restored, leap=max(leap, 0.0)) if leap > 0 or restored.leap else restored
 
     def _checked(self, x: Vector, y: Vector, problem: SmoothProblem) -> Vector:
-        reply = np.asarray(self.minimize_follower(x.copy(), y.copy(), problem), dtype=float)
+        reply = np.asarray(given := self.minimize_follower(x.copy(), y.copy(), problem))
+        if reply.dtype.kind not in "fiu":
+            raise SetupError(f"{type(self).__name__}.minimize_follower must return y, not a {type(given).__name__}")
         if reply.shape != y.shape:
             raise SetupError(
                 f"{type(self).__name__}.minimize_follower must return the shape {y.shape}, not {reply.shape}"

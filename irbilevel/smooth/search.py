@@ -20,7 +20,7 @@ REMOTE = 1e9
 
 def runaway(reply: Point) -> bool:
     """Return whether the follower's descent was heading for infinity."""
-    return reply.magnitude > REMOTE * reply.game.magnitude(np.concatenate([reply.x, 0 * reply.y]))
+    return reply.magnitude > REMOTE * reply.game.magnitude(np.concatenate([reply.x, reply.game.start[len(reply.x) :]]))
 
 
 def beats(rival: Point, point: Point) -> bool:

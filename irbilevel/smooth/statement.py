@@ -56,8 +56,8 @@ class BilevelProblem:
     """Seeds all sampling."""
     derivatives: Literal["differences", "casadi"] = field(default="differences", kw_only=True)
     """Where the derivatives that a `Level` leaves out come from."""
-    restoration: Restoration[Any] | None = field(default=None, kw_only=True)
-    """The problem's own default restoration, in place of `SmoothRestoration()`."""
+    restoration: Restoration[Any] | str | None = field(default=None, kw_only=True)
+    """The problem's own default restoration or its installed name, in place of `SmoothRestoration()`."""
     settings: Mapping[str, Any] = field(factory=dict, kw_only=True)
     """The problem's own defaults for fields of `Settings`."""
 
@@ -82,6 +82,6 @@ class BilevelProblem:
 
     def solve(self, choice: Choice) -> Result:
         """Descend from several starts, and return the best point whose reply survives a fresh search."""
-        from irbilevel.smooth.multistart import Multistart
+        from irbilevel.smooth.zoom import solve_closely
 
-        return Multistart(self, choice).solve()
+        return solve_closely(self, choice)

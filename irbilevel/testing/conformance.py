@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from attrs import evolve
+
 from irbilevel.choice import Choice
 from irbilevel.conditions import exceeds
 from irbilevel.loop import run_loop
@@ -35,6 +37,9 @@ def _run_findings(observer: Observer[Any], outcome: Outcome[Any]) -> Iterator[Fi
         yield Finding(
             "a strategy", count + 1, outcome.violation or Violation(f"its own test ({outcome.message})", 1, 0)
         )
+    elif not count:
+        complaint = f"progress, since nothing could be checked ({outcome.message})"
+        yield Finding(f"{observer.culprit('restoration')} or the problem", 1, Violation(complaint, 1, 0))
     elif outcome.status in (Status.STALLED, Status.INTERRUPTED) and count > 1 and not observer.descended:
         yield Finding(observer.culprit("direction"), count, Violation("progress, iterations without descent", count, 1))
 
@@ -78,6 +83,11 @@ def check_strategies(
     choice = choose(restoration, direction, line_search, None, settings)
     observer, outcome = _observe(model, choice, iterations)
     findings = observer.findings or list(_run_findings(observer, outcome))
+    idle = not findings and choice.direction is not None and not observer.descended
+    # Only another direction can tell whether the first point is stationary.
+    if idle and _observe(model, evolve(choice, direction=None), REPEATED_ITERATIONS)[0].descended:
+        violation = Violation("progress, iterations without descent", len(outcome.history), 0)
+        findings = [Finding(observer.culprit("direction"), 1, violation)]
     if not findings:
         again, repeat = _observe(model, choice, min(iterations, REPEATED_ITERATIONS))
         findings = [*_differences(outcome.history, repeat.history), *again.findings]

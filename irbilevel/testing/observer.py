@@ -65,7 +65,7 @@ class Observer(Generic[P]):
         if run.last is None:
             self._judge("problem", problem.audit(point))
         before, snapshot = problem.measure(point), Snapshot(point)
-        restored = self._setup.restoration.restore(point, target, run)
+        restored = self._setup.restore(point, target, run)
         self._judge("restoration", snapshot.violations())
         conditions = restoration_violations(before, problem.measure(restored), run.settings)
         self._judge("restoration", chain(conditions, problem.audit(restored)))
@@ -75,7 +75,7 @@ class Observer(Generic[P]):
         """Check step 3, at every iterate and whether or not a line search would expose a fault."""
         problem = run.problem
         restored, snapshot = problem.measure(point), Snapshot(point)
-        step = self._setup.direction.propose(point, run)
+        step = self._setup.propose(point, run)
         if step is not None:
             self._judge("direction", exceeds("|d| >= 0, as -|d|", -step.norm, 0.0))
             for t in AUDITED_STEPS:
@@ -87,10 +87,10 @@ class Observer(Generic[P]):
 
     def search(self, line: Line[Any]) -> float:
         """Check step 4."""
-        t = float(self._setup.line_search.search(line))
+        t = self._setup.search(line)
         if t != 0:
             self._judge("line_search", line.violations(t))
             self._judge("direction", self._setup.problem.audit(line.point(t)))
             self.descended |= line.measure(t).objective < line.measure(0).objective
-        self._judge("line_search", _missed_step(line, t))
+        self._judge("line_search", _missed_step(line, t) if t else [*line.passed_over(), *_missed_step(line, t)][:1])
         return t

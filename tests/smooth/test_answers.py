@@ -9,6 +9,7 @@ from irbilevel_classics import Classic, judge
 
 from benchmarks.families import FAMILIES
 from irbilevel import BilevelProblem, Level, Status, solve
+from irbilevel.smooth import zoom
 from irbilevel.testing import assert_conforms, bilevel_problems
 
 
@@ -126,6 +127,7 @@ def test_a_known_value_is_reached(name):
             Status.INFEASIBLE,
         ),
         (Level(lambda x, y: -x[0] - y[0]), Level(lambda x, y: (y[0] - x[0]) ** 2), Status.UNBOUNDED),
+        (Level(lambda x, y: -np.log(x[0]), bounds=(1, None)), Level(lambda x, y: (y[0] - x[0]) ** 2), Status.UNBOUNDED),
         (Level(lambda x, y: x[0] ** 2), Level(lambda x, y: y[0] + x[0]), Status.NO_REPLY),
         (Level(lambda x, y: x[0] ** 2), Level(lambda x, y: y[0], lambda x, y: [y[0] + 1, 1 - y[0]]), Status.NO_REPLY),
         (Level(lambda x, y: x[0] ** 2), Level(lambda x, y: y[0] ** 2 - y[0] ** 4 / 100), Status.NO_REPLY),
@@ -144,6 +146,47 @@ def test_units_do_not_matter(length, cost):
     leader, follower = Level(profit(lambda x, y: x[0]), maximize=True), Level(profit(lambda x, y: y[0]), maximize=True)
     result = solve(problem(leader, follower, [length], [length]))
     assert [result.x[0], result.y[0]] == pytest.approx([6 * length, 3 * length], rel=1e-4)
+
+
+def wells(shift=0.0, unit=1.0, y0=-1.0, bounds=None):
+    """The wells that tie at the optimum, moved and rescaled. The start is at the follower's worse minimum."""
+    leader = Level(lambda x, y: (x[0] / unit - 0.5) ** 2 + (y[0] - shift) / unit, bounds=(-unit, unit))
+    follower = Level(
+        lambda x, y: (((y[0] - shift) / unit) ** 2 - 1) ** 2 - x[0] * (y[0] - shift) / unit**2, bounds=bounds
+    )
+    return problem(leader, follower, [0.5 * unit], [shift + y0 * unit]), -0.75
+
+
+COPYCAT = Level(lambda x, y: (y[0] - x[0]) ** 2)
+MISLEADING = {
+    "far from zero": wells(shift=300, bounds=(0, 1000)),
+    "in a narrow box far from zero": wells(shift=1e4, bounds=(1e4 - 3, 1e4 + 3)),
+    "small units": wells(unit=0.01),
+    "a distant start": wells(y0=1000),
+    "a steep constraint": (problem(Level(lambda x, y: -x[0], lambda x, y: y**4 - 1), COPYCAT, [100], [100]), -1),
+    "a stiff and a soft variable": (
+        problem(
+            Level(lambda x, y: (x[0] - 1) ** 2 + y[1] ** 2, bounds=(-2, 2)),
+            Level(lambda x, y: 1e6 * (y[0] - x[0]) ** 2 + (y[1] - x[0]) ** 2, convex=True),
+            [0.3],
+            [1, 1],
+        ),
+        0.5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MISLEADING)
+def test_scales_that_mislead_give_no_false_success(name):
+    stated, value = MISLEADING[name]
+    result = solve(stated)
+    assert (result.success, result.objective) == (True, pytest.approx(value, abs=1e-5))
+
+
+def test_a_flaw_that_cannot_be_mended_is_no_success(monkeypatch):
+    monkeypatch.setattr(zoom, "ZOOMS", 0)
+    result = solve(MISLEADING["small units"][0])
+    assert (result.status, "the follower has a better reply" in result.message) == (Status.STALLED, True)
 
 
 def test_a_convex_follower_is_not_searched():

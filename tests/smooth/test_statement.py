@@ -1,6 +1,7 @@
 """Derivatives, faults in users' functions, and swapped parts."""
 
 import math
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from irbilevel import BilevelProblem, Level, SetupError, Status, solve
 from irbilevel.smooth import SmoothRestoration, check_derivatives
+from irbilevel.testing import check_strategies
 
 
 def chain(size=2, form=np.asarray, **options):
@@ -70,6 +72,8 @@ def test_a_wrong_derivative_is_named(level, wrong, place):
         ("follower", {"inequalities": lambda x, y: y <= 1}, "write `a <= b` as `a - b`"),
         ("leader", {"objective": lambda x, y: math.nan}, "the leader's objective is undefined"),
         ("leader", {"gradient": lambda x, y: (x[:1], y)}, "the leader's gradient must have the shape"),
+        ("leader", {"gradient": lambda x, y: (3 - x, 2 * y)}, "the leader's gradient is wrong"),
+        ("leader", {"bounds": [(0, 1), (2, 5)]}, "a pair per variable"),
         ("leader", {"bounds": (1, 0)}, "the leader's bounds leave variable 0 no value"),
         ("follower", {"bounds": ([0, 0, 0], 1)}, "the follower's bounds must be"),
     ],
@@ -111,6 +115,12 @@ def test_a_follower_solver_that_does_not_minimise_gives_no_success():
             return np.full_like(y, -50)
 
     assert solve(chain(), restoration=Lazy()).status is Status.STALLED
+    assert "nothing could be checked" in str(check_strategies(chain(), restoration=Lazy()))
+
+
+def test_strategies_that_do_nothing_are_caught():
+    assert solve(chain(), line_search=SimpleNamespace(search=lambda line: 0)).status is Status.STRATEGY_FAILED
+    assert "progress" in str(check_strategies(chain(), direction=SimpleNamespace(propose=lambda point, run: None)))
 
 
 @pytest.mark.parametrize(
@@ -118,9 +128,12 @@ def test_a_follower_solver_that_does_not_minimise_gives_no_success():
     [
         ({"direction": "barrier"}, "it works on a BarrierProblem"),
         ({"line_search": "backtraking"}, "did you mean 'backtracking'"),
+        ({"line_search": SimpleNamespace(search=lambda line: None)}, "must return a number"),
+        ({"direction": SimpleNamespace(propose=lambda point, run: point.x)}, "must return a Step or None"),
+        ({"restoration": SimpleNamespace(restore=lambda *_: None)}, "must return a point"),
         ({"settings": {"tol": 1}}, "there is no setting 'tol'"),
     ],
 )
-def test_a_wrong_choice_is_refused_at_set_up(options, reason):
+def test_a_wrong_choice_is_refused(options, reason):
     with pytest.raises(SetupError, match=reason):
         solve(chain(), **options)

@@ -36,9 +36,10 @@ class Traffic:
             return Delays(network, network.capacity, network.toll + change)
         return Delays(network, network.capacity + change, network.toll)
 
-    def reply(self, x: Vector, y: Vector) -> Vector:
+    def reply(self, x: Vector, y: Vector | None = None) -> Vector:
         """Return the user equilibrium under the design x, starting from y."""
-        arcs = assign(self.routes, self.delays(x), y[len(self.network.tail) :])
+        guess = np.zeros(len(self.routes.arc_link)) if y is None else y[len(self.network.tail) :]
+        arcs = assign(self.routes, self.delays(x), guess)
         return np.concatenate([self.routes.totals @ arcs, arcs])
 
     def planner(self, limit: Vector, cost: Vector, cost_power: float) -> Level:
@@ -133,7 +134,8 @@ def capacity_design(
     """
     traffic = Traffic(network, Routes.of(network), _chosen(network, links), tolled=False)
     limit, prices = vector("max_added", max_added, len(traffic.links)), vector("cost", cost, len(traffic.links))
-    return _problem(traffic, traffic.planner(limit, prices, vector("cost_power", cost_power, 1, least=1)[0]), starts)
+    planner = traffic.planner(limit, prices, vector("cost_power", cost_power, 1, least=1)[0])
+    return _problem(traffic, planner, np.zeros_like(limit), starts)
 
 
 def toll_design(
@@ -145,7 +147,20 @@ def toll_design(
     """
     traffic = Traffic(network, Routes.of(network), _chosen(network, links), tolled=True)
     limit = vector("max_toll", max_toll, len(traffic.links))
-    return _problem(traffic, traffic.planner(limit, np.zeros_like(limit), 1.0), starts)
+    planner = traffic.planner(limit, np.zeros_like(limit), 1.0)
+    guesses = (np.zeros_like(limit), np.clip(_marginal_tolls(traffic), 0, limit))
+    x0 = min(guesses, key=lambda x: planner.objective(x, traffic.reply(x)))
+    return _problem(traffic, planner, x0, starts)
+
+
+def _marginal_tolls(traffic: Traffic) -> Vector:
+    """Return the delay that a driver causes the others at the system optimum. On every link, such tolls attain it."""
+    network, routes = traffic.network, traffic.routes
+    # The marginal time is the time with the congestion (power + 1) times over.
+    marginal = Delays(network, network.capacity / (network.power + 1) ** (1 / network.power), 0 * network.toll)
+    flows = routes.totals @ assign(routes, marginal, np.zeros(len(routes.arc_link)))
+    slopes = Delays(network, network.capacity, network.toll).slope(flows)
+    return np.asarray((flows * slopes - network.toll)[traffic.links])
 
 
 def _chosen(network: Network, links: ArrayLike | None) -> Numbers:
@@ -158,9 +173,8 @@ def _chosen(network: Network, links: ArrayLike | None) -> Numbers:
     return chosen
 
 
-def _problem(traffic: Traffic, planner: Level, starts: int | None) -> BilevelProblem:
-    x0 = np.zeros(len(traffic.links))
-    y0 = traffic.reply(x0, np.zeros(sum(traffic.routes.totals.shape)))
+def _problem(traffic: Traffic, planner: Level, x0: Vector, starts: int | None) -> BilevelProblem:
+    y0 = traffic.reply(x0)
     return TrafficProblem(
         planner, traffic.drivers(), x0, y0, starts=starts, restoration=AssignmentRestoration(), traffic=traffic
     )

@@ -53,8 +53,14 @@ def test_capacity_on_pigous_network():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_toll_resolves_braesss_paradox(encoding, tmp_path):
     problem = tolls(*files(tmp_path, NET.replace("\n", "\r\n"), encoding=encoding), max_toll=30, links=[3], starts=3)
-    assert problem.leader.objective(problem.x0, problem.y0) == pytest.approx(6 * 92)
     assert solve(problem).objective == pytest.approx(6 * 83)
+    assert solve(tolls(*files(tmp_path), max_toll=0, starts=1)).objective == pytest.approx(6 * 92)
+
+
+def test_tolls_on_every_link_reach_the_system_optimum():
+    """Three roads with the times t + v^2 share 6 trips. Their marginal times t + 3 v^2 agree at v = 3, 2, 1."""
+    roads = Network(tail=[1] * 3, head=2, free_time=[1, 16, 25], congestion=1, capacity=1, power=2, demand=[(1, 2, 6)])
+    assert solve(toll_design(roads, 50, starts=1)).y[:3] == pytest.approx([3, 2, 1], abs=1e-5)
 
 
 def test_the_derivatives_and_the_restoration_are_sound():
