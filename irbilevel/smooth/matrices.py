@@ -78,7 +78,7 @@ class Minimum:
 
 
 def _mostly_zeros(matrix: Vector) -> bool:
-    return matrix.size > SPARSE_FROM and np.count_nonzero(matrix) < SPARSE_SHARE * matrix.size
+    return bool(matrix.size > SPARSE_FROM and np.count_nonzero(matrix) < SPARSE_SHARE * matrix.size)
 
 
 def minimize_quadratic(

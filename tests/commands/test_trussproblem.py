@@ -46,6 +46,7 @@ def test_quiet_clean_and_export(truss_command):
     assert truss_command("solve", "touchdown", "--quiet", "--clean", "--export", "csv,svg", "--out", "o")[:2] == (0, "")
     assert names("o/cleaned") == ["design.csv", "design.png", "design.svg", "result.json"]
     assert truss_command("verify", "touchdown", "o/cleaned").status == 0
+    assert "cleaned is from an earlier run" in truss_command("solve", "sloped-beam", "--out", "o").err
 
 
 @pytest.mark.parametrize("method", ["barrier", "paper", "sizing"])

@@ -68,7 +68,7 @@ def test_tables_as_people_save_them(saved, encoding, scratch):
 
 
 def test_nodes_may_have_labels(scratch):
-    assert analysed(with_tables("id,y,x\nA,0,0\nB,3,0\nC,0,4\n", "from,to,area\nA,C,2.5\nb,c,1\n")) == ANSWER
+    assert analysed(with_tables("Node number,y,x\nA,0,0\nB,3,0\nC,0,4\n", "from,to,area\nA,C,2.5\nb,c,1\n")) == ANSWER
 
 
 @pytest.mark.parametrize(
@@ -78,6 +78,8 @@ def test_nodes_may_have_labels(scratch):
         ("x;y\n0;0\n0;3,5\n4.5;0\n", "has a decimal point, but"),
         ("x,y\n0,0\n0,3,5\n4,0\n", "line 3: has more cells"),
         ("x,y\n0,0\n0,\n4,0\n", "line 3, column 'y': the cell is empty"),
+        ("Knoten,x,y\n0,0,0\n2,4,0\n1,0,3\n", "the column 'Knoten' may hold labels"),
+        ("x [m],y [mm]\n0,0\n0,3\n4,0\n", "the column 'y' is in mm, but the column 'x' is in m"),
         ("a,b,c\n0,0,0\n", "needs a header row"),
         ("id,x,y\n1,0,0\n2,0,3\n3,4,0\n", "the node table has no node '0'"),
     ],

@@ -97,6 +97,29 @@ def test_the_buckling_ratio_is_eulers(design, inertia):
     assert case.stresses == pytest.approx([-2, 2.5])
 
 
+@pytest.mark.parametrize(("brace", "length"), [(1e-6, 6), (1, 3)])
+def test_bars_in_a_line_buckle_as_one_unless_they_are_braced(brace, length):
+    content = bracket(
+        truss={"nodes": [[0, 0], [0, 3], [3, 0], [6, 0]], "bars": [[0, 2], [2, 3], [1, 2]], "areas": [1, 1, brace]},
+        supports=[{"nodes": [0, 1], "fix": ["x", "y"]}, {"node": 3, "fix": ["y"]}],
+        loads=[{"node": 3, "force": [-2, 0]}],
+        design={"section": 0.5},
+    )
+    ratios = trussproblem.analyze(stated(content)).cases[0].buckling
+    assert ratios[:2] == pytest.approx([2 * length**2 / (math.pi**2 * 500)] * 2)
+
+
+@pytest.mark.parametrize(
+    ("material", "words"),
+    [
+        ({"E": 1000, "density": 1, "gravity": [0, -9.81]}, "its size is not used"),
+        ({"curve": [[0, 0], [0.01, 10], [1, 11]]}, "its first slope goes on"),
+    ],
+)
+def test_a_likely_slip_gives_a_warning(material, words):
+    assert words in trussproblem.analyze(sized(material=material)).warnings[0]
+
+
 def test_a_curve_is_followed_past_its_bend():
     curve = [[-1, -1000], [0, 0], [0.001, 1], [0.011, 2]]
     (case,) = trussproblem.analyze(sized(material={"curve": curve})).cases

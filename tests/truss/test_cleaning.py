@@ -37,6 +37,13 @@ def test_a_cleaned_design_keeps_its_limits():
     assert abs(result.cases[0].displacements).max() <= 2
 
 
+def test_a_cleaned_design_carries_its_own_weight():
+    result = cleaned(stated(cantilever(material={"E": 1000, "density": 0.3, "gravity": "-y"})), "local")
+    assert len(result.bars) < 40
+    assert result.details["cleaning"]["cost"] < 0.02
+    assert result.cases[0].reactions.sum(axis=0) == pytest.approx([0, 1 + 0.3 * result.volume], abs=1e-8)
+
+
 def test_a_thin_bar_that_carries_a_load_stays():
     loads = [{"at": [3, 1], "force": [0, -1]}, {"at": [3, 2], "force": [1e-3, 0]}]
     result = cleaned(stated(cantilever(loads=loads)))

@@ -1,5 +1,7 @@
 """One suite for all back ends."""
 
+import os
+import subprocess
 import sys
 
 import numpy as np
@@ -72,6 +74,18 @@ def test_a_run_analyses_its_pattern_once_and_leaves_the_threads_as_they_were(mon
     assert len(patterns) == 1
     assert result.details["factorizations"] <= 1.5 * result.iterations
     assert before.items() <= {library["filepath"]: library["num_threads"] for library in threadpool_info()}.items()
+
+
+@pytest.mark.parametrize("name", ["sloped-beam", "ten-bar"])
+def test_every_blas_runs_on_one_thread_without_being_told(name):
+    code = (
+        "import trussproblem, threadpoolctl;"
+        "show = lambda row: print(max(each['num_threads'] for each in threadpoolctl.threadpool_info()"
+        " if each['user_api'] == 'blas'));"
+        f"trussproblem.optimize(trussproblem.load('{name}'), callback=show, max_iterations=1)"
+    )
+    environment = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "1\n"
 
 
 def test_without_cholmod_scipy_steps_in_with_a_hint(monkeypatch):

@@ -76,6 +76,24 @@ def test_a_bar_that_vanishes_loses_its_stress_limit():
     assert (result.objective, result.bar_numbers.tolist()) == (pytest.approx(4 * 3 / 10, rel=1e-5), [0])
 
 
+@pytest.mark.parametrize("min_area", [0, 1e-9])
+@pytest.mark.parametrize("stresses", [{}, {"tension": 1e3, "compression": 1e3}])
+def test_a_limit_is_not_met_by_cutting_its_node_loose(min_area, stresses):
+    """Node 3 sits on an idle post over the loaded node, so it sags as much. Without the post it seems to stand still."""
+    content = lightest(
+        {"displacement": [{"node": 3, "along": ["y"], "max": 0.1}], **stresses},
+        truss={"nodes": [[0, 0], [0, 3], [4, 0], [4, 3]], "bars": [[0, 2], [1, 2], [2, 3], [1, 3]]},
+        design={"goal": "weight", "min_area": min_area},
+    )
+    problem, weight = stated(content), pytest.approx(41**2 / (1000 * 0.1 * 3), rel=1e-5)
+    result = solved(problem, "local")
+    assert (result.objective, trussproblem.clean(problem, result).objective) == (weight, weight)
+
+    unlimited = solved(content | {"limits": {"tension": 1e3, "compression": 1e3}}, "local")
+    cut = trussproblem.clean(stated(content | {"limits": {"tension": 1e3, "compression": 1e3}}), unlimited)
+    assert "no bars hold node 3 along y" in trussproblem.verify(problem, cut).message
+
+
 @pytest.mark.parametrize(
     ("limits", "message"),
     [

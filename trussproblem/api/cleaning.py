@@ -22,6 +22,7 @@ from trussproblem.mechanics.limits import worst_limit
 from trussproblem.model.solution import Solution
 from trussproblem.model.structure import Structure
 from trussproblem.statement.problem import TrussProblem
+from trussproblem.strategies.bracing import braced
 from trussproblem.strategies.simplifying import merged, on_bars, thick
 
 AFFORDABLE = 0.02
@@ -85,19 +86,20 @@ def clean(problem: TrussProblem, result: Solution, *, threshold: float = 0.01, b
         "cost": cost,
     }
     inherited = {name: result.details[name] for name in ("boundary", "candidates") if name in result.details}
-    return Result.of(
-        evolve(
-            fresh,
-            status="local",
-            message="cleaned: the areas are optimised for these bars only",
-            method=best.design.method,
-            iterations=best.design.iterations,
-            history=best.design.history,
-            seconds=time.monotonic() - started,
-            bar_numbers=None if numbers is None else numbers[best.origins[best.areas > 0]],
-            details={**best.design.details, **fresh.details, **inherited, "cleaning": cleaning},
-        )
+    cleaned = evolve(
+        fresh,
+        status="local",
+        message="cleaned: the areas are optimised for these bars only",
+        method=best.design.method,
+        iterations=best.design.iterations,
+        history=best.design.history,
+        seconds=time.monotonic() - started,
+        bar_numbers=None if numbers is None else numbers[best.origins[best.areas > 0]],
     )
+    details = {**best.design.details, **fresh.details, **inherited, "cleaning": cleaning}
+    if (worst := worst_limit(structure, cleaned)) is not None:
+        details["worst_limit"] = str(worst)
+    return Result.of(evolve(cleaned, details=details))
 
 
 def _cost(design: Solution, raw: Solution) -> float:
@@ -107,8 +109,11 @@ def _cost(design: Solution, raw: Solution) -> float:
 def _simplified(structure: Structure, raw: Solution, threshold: float, backend: str) -> _Attempt | None:
     """Thinning and merging go on in turn, since new areas make other bars thin."""
     areas, origins, best = raw.areas, np.arange(len(raw.areas)), None
+    chosen = select_backend(backend)[0]
     for _ in range(PASSES):
-        kept = np.flatnonzero(thick(structure, areas, threshold))
+        with session(chosen):
+            wanted = thick(structure, areas, threshold)
+            kept = np.flatnonzero(braced(structure, areas, wanted, chosen.local, weighing=True))
         if not len(kept):
             break
         simpler, firsts = merged(structure.for_bars(kept))

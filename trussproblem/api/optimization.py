@@ -69,6 +69,8 @@ class TrussModel:
 
     def design(self, choice: Choice) -> tuple[Solution, Outcome[Any]]:
         """Run the loop, and return the best design however the run ended."""
+        # The method may load another BLAS, whose threads the back end must find.
+        self._preset(choice)
         backend, hints = select_backend(self.backend)
         started = time.monotonic()
         with session(backend):
@@ -96,9 +98,13 @@ class TrussModel:
         implied = (path[2] for path in needs if path[:2] == ["trussproblem", "strategies"])
         return self.method or next(implied, "barrier" if self.structure.certifiable else "sizing")
 
-    def _prepare(self, choice: Choice, backend: Backend) -> tuple[Setup[Any], Formulation[Any]]:
+    def _preset(self, choice: Choice) -> Method:
         name = self._method(choice)
         method: Method = import_module(f"trussproblem.strategies.{METHODS[name]}").METHODS[name]
+        return method
+
+    def _prepare(self, choice: Choice, backend: Backend) -> tuple[Setup[Any], Formulation[Any]]:
+        method = self._preset(choice)
         formulation = method.formulation(self.structure, backend)
         return choice.setup(formulation, method.restoration(), method.direction(), method.settings), formulation
 

@@ -1,1 +1,1 @@
-"""Checking a result against its problem from scratch. Nothing here uses a solver."""
+"""Checking a result against its problem from scratch. Nothing here uses an optimiser."""

@@ -3,17 +3,19 @@
 import numpy as np
 from attrs import evolve
 
-from trussproblem.arrays import Floats, Ints
+from trussproblem.arrays import Flags, Floats, Ints
 from trussproblem.checking.design import check_design, cleaned_structure, identify_bars
 from trussproblem.checking.statics import FORCES, check_admissible, check_case
 from trussproblem.checking.verdict import Verification, Wrong, require
 from trussproblem.linalg.protocols import Alone
+from trussproblem.linalg.selection import select_backend
 from trussproblem.mechanics.certificate import Budget, lower_bound, relative_gap
 from trussproblem.mechanics.frame import Frame
 from trussproblem.mechanics.kinematics import Kinematics
-from trussproblem.mechanics.limits import worst_limit
+from trussproblem.mechanics.limits import direction_in_words, worst_limit
 from trussproblem.mechanics.pricing import grid_bound
-from trussproblem.model.ground import GridGround
+from trussproblem.mechanics.slack import Linkage
+from trussproblem.model.ground import ExplicitGround, GridGround
 from trussproblem.model.solution import Solution
 from trussproblem.model.structure import Structure
 
@@ -26,6 +28,7 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     """Return what holds of a result, or raise `Wrong`."""
     cases = {case.name: case for case in solution.cases}
     require(sorted(structure.case_names) == sorted(case.name for case in solution.cases), "the load cases differ")
+    whole = structure
     if "cleaning" in solution.details:
         require(solution.lower_bound is None, "a cleaned design has no proof, but this one claims one")
         structure, solution = (
@@ -48,6 +51,7 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
         return Verification(True, "holds: the forces and displacements are the truss's equilibrium", objective)
     if (worst := worst_limit(structure, solution)) is not None:
         require(not worst.broken(FORCES), f"a limit is broken: {worst}")
+    _require_held(whole, solution)
     if solution.lower_bound is None and solution.gap is None and solution.status != "optimal":
         message = f"holds: an admissible design with objective {objective:.9g}; it has no proof of optimality"
         return Verification(True, message, objective)
@@ -90,6 +94,22 @@ def _objective(structure: Structure, solution: Solution, numbers: Ints | None, t
     if structure.goal == "weight":
         return float(areas @ (some.density * frame.lengths))
     return structure.combined(np.array(energies))
+
+
+def _require_held(structure: Structure, solution: Solution) -> None:
+    """A displacement limit is not met by cutting its node loose, unless no candidate could hold it either."""
+    if (rows := structure.displacement_limits) is None:
+        return
+
+    def loose(bars: Ints) -> Flags:
+        listed = evolve(structure, ground=ExplicitGround(structure.nodes, bars))
+        frame = Frame(listed, Kinematics.of(structure), bars, structure.elasticity, Alone())
+        return Linkage(frame, select_backend("scipy")[0]).loose(np.ones(len(bars), bool), rows)
+
+    if (cut := loose(solution.bars)).any():
+        cut &= ~loose(structure.ground.bars)
+    way = direction_in_words(rows.directions[cut.argmax()])
+    require(not cut.any(), f"no bars hold node {rows.nodes[cut.argmax()]} along {way}, where it has a limit")
 
 
 def _weights(structure: Structure, solution: Solution) -> Floats:

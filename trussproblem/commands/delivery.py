@@ -37,6 +37,16 @@ class Delivery:
                 views.writer_for(target := self._folder / f"{DESIGN_STEM}{suffix}")
                 require_writable(target)
 
+    def print_json(self, result: Result) -> None:
+        """Print the result, if that was asked for."""
+        if self._options.json and ranks.is_first():
+            sys.stdout.write(encode_result(result))
+
+    def warn_of_leftover(self, subfolder: str) -> None:
+        """Point out a result beside this run's that this run has not written."""
+        if self._folder is not None and ranks.is_first() and (self._folder / subfolder / RESULT_NAME).exists():
+            print(f"warning: {self._folder / subfolder} is from an earlier run", file=sys.stderr)
+
     def deliver(self, result: Result, subfolder: str = "", printed: bool = True) -> None:
         """Write the result file first, then tell the user, then draw."""
         if not ranks.is_first():
@@ -45,9 +55,9 @@ class Delivery:
         failure = None if folder is None else _store(result, folder / RESULT_NAME)
         for warning in result.warnings:
             print(f"warning: {plain(warning)}", file=sys.stderr)
-        if self._options.json:
-            sys.stdout.write(encode_result(result) if printed else "")
-        elif not self._options.quiet:
+        if printed:
+            self.print_json(result)
+        if not (self._options.json or self._options.quiet):
             print(summary(result), flush=True)
         if not result.success and (self._options.json or self._options.quiet):
             print(f"stopped early: {result.message}", file=sys.stderr)

@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from attrs import evolve
+
 import trussproblem
 from trussproblem.commands import ranks
 from trussproblem.commands.delivery import Delivery
@@ -40,13 +42,28 @@ def solve(options: Namespace) -> Exit:
                 )
         finally:
             progress.clear()
+        if result.status == "interrupted":
+            result = evolve(result, message="stopped by Ctrl-C or a signal")
         cleaning = options.clean and result.status != "interrupted"
         delivery.deliver(result, printed=not cleaning)
     if cleaning:
-        with _about(options.file):
-            cleaned = trussproblem.clean(problem, result, backend=options.backend)
-        delivery.deliver(cleaned, CLEANED)
+        _clean(problem, result, options, delivery)
+    else:
+        delivery.warn_of_leftover(CLEANED)
     return Exit.SOLVED if result.success else Exit.STOPPED
+
+
+def _clean(
+    problem: trussproblem.TrussProblem, raw: trussproblem.Result, options: Namespace, delivery: Delivery
+) -> None:
+    try:
+        with _about(options.file):
+            cleaned = trussproblem.clean(problem, raw, backend=options.backend)
+    except (NoSolutionError, KeyboardInterrupt):
+        # Without a folder, this is the only place where the raw design is kept.
+        delivery.print_json(raw)
+        raise
+    delivery.deliver(cleaned, CLEANED)
 
 
 def analyze(options: Namespace) -> Exit:

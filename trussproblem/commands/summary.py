@@ -8,8 +8,8 @@ from trussproblem.model.solution import CaseSolution, Solution
 from trussproblem.views import members
 from trussproblem.views.wording import counted, number, objective_name, plain, quantity, unit_labels, verdict
 
-LISTED = 30
-"""An analysis with up to this many bars is printed in full."""
+LISTED = 100
+"""An analysis with up to this many bars times cases is printed in full."""
 
 
 def summary(solution: Solution) -> str:
@@ -20,6 +20,8 @@ def summary(solution: Solution) -> str:
     lines += [f"  {name:{width}}  {value}" for name, value in rows]
     if solution.status == "analyzed" and len(solution.bars) * len(solution.cases) <= LISTED:
         lines += [line for case in solution.cases for line in _tables(solution, case)]
+    elif solution.status == "analyzed":
+        lines.append("Every force, displacement and reaction is in the result file; --export html,csv lists them.")
     return "\n".join(lines)
 
 

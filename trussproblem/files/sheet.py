@@ -38,6 +38,10 @@ class Sheet:
     delimiter: str
     ignored: list[str]
     """The headings of the other columns."""
+    leading: tuple[str, list[str]] | None
+    """The first column's heading and cells, if it is not a known one."""
+    units: dict[str, str]
+    """What stands in brackets in a known column's heading."""
 
     def numbers(self, *columns: str) -> dict[str, list[float]]:
         """Return those of the columns that the table has, as numbers."""
@@ -96,4 +100,7 @@ def _sheet(header: list[str], rows: list[Row], columns: Columns, delimiter: str)
         for meaning, index in places.items()
     }
     ignored = [heading for heading, meaning in zip(header, meanings, strict=True) if heading and not meaning]
-    return Sheet(cells, delimiter, ignored)
+    leading = None if meanings[0] else (header[0], [row[0] for _, row in rows])
+    brackets = {meaning: _UNIT.search(header[index][:200]) for meaning, index in places.items()}
+    units = {meaning: found[0][1:-1].strip() for meaning, found in brackets.items() if found}
+    return Sheet(cells, delimiter, ignored, leading, units)

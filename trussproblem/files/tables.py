@@ -9,15 +9,20 @@ from typing import Any
 from trussproblem.errors import ProblemError
 from trussproblem.files.sheet import Columns, Sheet, read_sheet
 from trussproblem.files.text import decode, read_bytes
+from trussproblem.files.units import Units
 from trussproblem.statement.kinds import shown
 
 _LABELS = ("id", "no", "nr", "number", "name", "label", "index", "#")
-NODES = Columns(
-    {"node": ("node", "nodeid", "joint", "point", *_LABELS), "x": ("x",), "y": ("y",), "z": ("z",)}, ("x", "y")
-)
+
+
+def _labelling(*things: str) -> tuple[str, ...]:
+    return (*_LABELS, *(thing + label for thing in things for label in ("", *_LABELS[:-1])))
+
+
+NODES = Columns({"node": _labelling("node", "joint", "point"), "x": ("x",), "y": ("y",), "z": ("z",)}, ("x", "y"))
 BARS = Columns(
     {
-        "bar": ("bar", "barid", "member", "element", *_LABELS),
+        "bar": _labelling("bar", "member", "element"),
         "start": ("start", "from", "i", "first", "node1", "n1", "nodei", "startnode"),
         "end": ("end", "to", "j", "second", "node2", "n2", "nodej", "endnode"),
         "area": ("area", "areas"),
@@ -29,16 +34,18 @@ BARS = Columns(
 
 def inline_tables(content: dict[str, Any], folder: Path, notes: list[str]) -> None:
     """Replace the file names under `[truss]` by what the files hold."""
-    truss, labels = _entry(content, "truss"), None
+    truss, labels, units = _entry(content, "truss"), None, Units(_entry(_entry(content, "units"), "length"))
     if not isinstance(truss, dict):
         return
     if isinstance(name := _entry(truss, "nodes"), str):
         with _opened(folder, name, NODES, notes) as sheet:
+            units.check(sheet, notes)
             coordinates = sheet.numbers("x", "y", "z").values()
             truss[_spelling(truss, "nodes")] = [list(point) for point in zip(*coordinates, strict=True)]
             labels = _labels(sheet, "node", _picks_by_number(content), notes)
     if isinstance(name := _entry(truss, "bars"), str):
         with _opened(folder, name, BARS, notes) as sheet:
+            units.check(sheet, notes)
             _labels(sheet, "bar", bool(_entry(truss, "groups") or _entry(content, "materials")), notes)
             values = sheet.numbers("area", "E", *(() if labels else ("start", "end")))
             ends = (_nodes_named(sheet, end, labels) if labels else values[end] for end in ("start", "end"))
@@ -85,6 +92,11 @@ def _label(text: str) -> str:
 def _labels(sheet: Sheet, thing: str, referred_to: bool, notes: list[str]) -> dict[str, int] | None:
     """Return the row of each label, or None if the labels are just the rows' numbers from 0."""
     rows: dict[str, int] = {}
+    if thing not in sheet.cells and (thing == "node" or referred_to) and sheet.leading is not None:
+        heading, cells = sheet.leading
+        names = list(map(_label, cells))
+        if len(set(names)) == len(names) and names != list(map(str, range(len(names)))):
+            raise ProblemError(f"the column {shown(heading)} may hold labels; call it '{thing}', or remove it")
     for row, (text, place) in enumerate(sheet.cells.get(thing, ())):
         if not text or rows.setdefault(_label(text), row) != row:
             raise ProblemError(f"{place}: {thing} {shown(text)} is listed twice" if text else f"{place}: is empty")

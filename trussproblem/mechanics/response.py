@@ -6,6 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from trussproblem.arrays import Floats, Ints
+from trussproblem.mechanics.buckling import buckling_ratios
 from trussproblem.mechanics.frame import Frame
 from trussproblem.model.ground import ExplicitGround, GridGround
 from trussproblem.model.solution import CaseSolution, Solution
@@ -46,9 +47,8 @@ def _case(frame: Frame, index: int, areas: Floats, response: Response, loads: Fl
 
     buckling = None
     if structure.inertia_factor is not None:
-        modulus = frame.elasticity.tangent(frame.strains(response.displacements[rows]))[0]
-        euler = np.pi**2 * np.where(modulus > 0, modulus, frame.elasticity.modulus) * structure.inertia_factor
-        buckling = np.maximum(-forces, 0) * frame.lengths**2 / (euler * np.where(areas > 0, areas, 1) ** 2)
+        strains = frame.strains(response.displacements[rows])[0]
+        buckling = buckling_ratios(frame, areas, forces, strains, structure.inertia_factor)
     return {
         "name": structure.case_names[index],
         "compliance": float(loads[index] @ response.displacements[index]),

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from trussproblem.statement.problem import TrussProblem
 
 USUAL_WALL_RATIO = 0.1
+LONGEST_DIRECTION = 2
+"""A longer vector for gravity is more likely an acceleration."""
 
 
 def assemble(problem: "TrussProblem") -> Structure:
@@ -52,7 +54,7 @@ def assemble(problem: "TrussProblem") -> Structure:
         areas=None if problem.truss is None else per_bar(problem.truss.areas, "truss.areas"),
         title=problem.title,
         units=problem.units,
-        notes=(*problem.notes, *_remarks(ground, list(cases))),
+        notes=(*problem.notes, *_remarks(ground, list(cases)), *dict.fromkeys(_material_remarks(problem))),
         **_design(problem.design, ground),
     )
 
@@ -92,3 +94,11 @@ def _remarks(ground: Ground, names: list[str]) -> Iterator[str]:
         if times.max() > 1:
             start, end = divmod(pairs[times.argmax()], len(ground.nodes))
             yield f"{times.max()} bars join nodes {start} and {end}. Bars that are repeated act side by side."
+
+
+def _material_remarks(problem: "TrussProblem") -> Iterator[str]:
+    for material in (problem.material, *problem.materials):
+        if not isinstance(material.gravity, str | None) and max(map(abs, material.gravity)) > LONGEST_DIRECTION:
+            yield "gravity gives only a direction, and its size is not used: density must be a weight per volume."
+        if material.curve is not None and material.curve[0][0] == 0 and len(material.curve) > 2:
+            yield "A curve starts at [0, 0], so in compression its first slope goes on without end."

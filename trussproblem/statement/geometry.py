@@ -30,10 +30,10 @@ def unit(direction: Direction, dimension: int, place: str) -> Floats:
         components = vector(direction, dimension, place)
         components /= abs(components).max()
         return components / float(np.linalg.norm(components))
-    if direction not in "xyz"[:dimension]:
+    if direction[-1] not in "xyz"[:dimension]:
         raise Refusal(f'a plane model has no axis "{direction}"', place)
-    axis: Floats = np.eye(dimension)["xyz".index(direction)]
-    return axis
+    axis: Floats = np.eye(dimension)["xyz".index(direction[-1])]
+    return 0.0 - axis if direction.startswith("-") else axis
 
 
 def bar_values(values: PerBar, count: int | None, place: str) -> Floats:

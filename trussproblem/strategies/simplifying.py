@@ -33,6 +33,7 @@ def bar_kinds(structure: Structure) -> Ints:
     """Return a number per bar, which is the same for bars that differ in nothing but their place."""
     count, law = structure.ground.count, structure.elasticity
     per_bar = [structure.density, structure.tension, structure.compression, *law.starts, *law.ends, *law.slopes]
+    per_bar += [] if structure.gravity is None else list(structure.gravity.T)
     if structure.groups is not None:
         per_bar.append(np.where(np.bincount(structure.groups)[structure.groups] > 1, structure.groups, -1.0))
     table = np.array([np.broadcast_to(values, count) for values in per_bar if values is not None]).T
@@ -40,8 +41,8 @@ def bar_kinds(structure: Structure) -> Ints:
 
 
 def busy_nodes(structure: Structure) -> Flags:
-    """Return which nodes must stay: those with a load, a support, a contact or a limit; all, with self-weight."""
-    busy = np.asarray(structure.loads.any(axis=(0, 2)) | (structure.gravity is not None))
+    """Return which nodes must stay: those with a load, a support, a contact or a limit."""
+    busy = np.asarray(structure.loads.any(axis=(0, 2)))
     for rows in (structure.supports, structure.contacts, structure.displacement_limits):
         if rows is not None:
             busy[rows.nodes] = True

@@ -9,6 +9,7 @@ from trussproblem.linalg.protocols import Backend
 from trussproblem.mechanics.analysis import equilibria
 from trussproblem.mechanics.equilibrium import Follower
 from trussproblem.model.structure import Structure
+from trussproblem.strategies.bracing import braced
 from trussproblem.strategies.sizing.designs import Design, Standings
 from trussproblem.strategies.sizing.plastic import plastic_design
 from trussproblem.strategies.sizing.point import SizingPoint
@@ -105,10 +106,15 @@ class Agenda:
         return first_point(members, design.areas, design.response, complementarity)
 
     def _without(self, members: Members, areas: Floats, removed: Flags) -> Iterator[SizingPoint]:
+        budget = members.budget
+        kept = budget.spread(removed.astype(float)) == 0
+        thickness = budget.spread(np.maximum(areas, VANISHED[1] * areas.max()))
+        kept = braced(members.structure, thickness, kept, self._backend, weighing=False)
+        # A bar that is only there to hold a node must not start as thin as it ended.
+        areas = np.where(removed, THIN * areas[~removed].mean() if not removed.all() else 0, areas)
+        removed = budget.collect(kept.astype(float)) == 0
         if removed.any() and not removed.all():
-            fewer = Members(
-                self._structure, members.numbers[members.budget.spread(removed.astype(float)) == 0], self._backend
-            )
+            fewer = Members(self._structure, members.numbers[kept], self._backend)
             if (start := self._start(fewer, areas[~removed], WARM)) is not None:
                 yield start
 

@@ -117,7 +117,9 @@ class SizingProblem:
         self._descents, self._tightenings = self._descents + 1, 0
         if (start := next(self._starts, None)) is not None:
             return evolve(review, restart=start)
-        return evolve(review, status=Status.STALLED, message="no descent converged")
+        lopsided = (self._structure.tension is None) != (self._structure.compression is None)
+        hint = "; with a limit on only one sign of stress, bars of the other can thin without end" * lopsided
+        return evolve(review, status=Status.STALLED, message=f"no descent converged{hint}")
 
     def _converged(self, point: SizingPoint, run: Run[SizingPoint]) -> bool:
         """In a flat valley the multipliers settle very late, so an objective that stands still also counts."""

@@ -1,0 +1,37 @@
+"""Which nodes a set of bars leaves free to move. There, a displacement is anybody's guess."""
+
+import numpy as np
+
+from trussproblem.arrays import Flags, Floats
+from trussproblem.linalg.protocols import Backend
+from trussproblem.mechanics.frame import Frame
+from trussproblem.mechanics.stiffness import Stiffness
+from trussproblem.model.structure import Restraints
+
+SOFT = 1e-11
+"""With unit springs for bars, a motion that is softer than this is free."""
+SWEEPS = 3
+MOVES = 1e-4
+"""A free part of this size, in a motion of order one, is no rounding error."""
+
+
+class Linkage:
+    """A frame with unit springs for some of its bars, and for all of its contacts."""
+
+    def __init__(self, frame: Frame, backend: Backend) -> None:
+        self.frame, self._stiffness = frame, Stiffness(frame, backend)
+
+    def free_part(self, present: Flags, motions: Floats) -> Floats:
+        """Return the part of each flat motion that strains none of the present bars."""
+        self._stiffness.factor(
+            present[None, None].astype(float), np.ones((1, len(self.frame.kinematics.contacts))), SOFT
+        )
+        for _ in range(SWEEPS):
+            motions = SOFT * self._stiffness.solve(motions[:, None])[:, 0]
+        return motions
+
+    def loose(self, present: Flags, rows: Restraints) -> Flags:
+        """Return the rows along which the present bars do not hold their nodes."""
+        nodes = self.frame.structure.nodes
+        motions = self.free_part(present, np.random.default_rng(0).standard_normal((2, nodes.size)))
+        return np.asarray((abs(rows.along(motions.reshape(-1, *nodes.shape))) > MOVES).any(axis=0))
