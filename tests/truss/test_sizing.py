@@ -1,6 +1,7 @@
 """Limits, the goal weight and self-weight."""
 
 import pytest
+from attrs import evolve
 from hypothesis import given, settings
 
 import trussproblem
@@ -79,7 +80,7 @@ def test_a_bar_that_vanishes_loses_its_stress_limit():
 @pytest.mark.parametrize("min_area", [0, 1e-9])
 @pytest.mark.parametrize("stresses", [{}, {"tension": 1e3, "compression": 1e3}])
 def test_a_limit_is_not_met_by_cutting_its_node_loose(min_area, stresses):
-    """Node 3 sits on an idle post over the loaded node, so it sags as much. Without the post it seems to stand still."""
+    """Node 3 sits on an idle post over the loaded node, and sags as much. Without it, it seems to stand still."""
     content = lightest(
         {"displacement": [{"node": 3, "along": ["y"], "max": 0.1}], **stresses},
         truss={"nodes": [[0, 0], [0, 3], [4, 0], [4, 3]], "bars": [[0, 2], [1, 2], [2, 3], [1, 3]]},
@@ -92,6 +93,21 @@ def test_a_limit_is_not_met_by_cutting_its_node_loose(min_area, stresses):
     unlimited = solved(content | {"limits": {"tension": 1e3, "compression": 1e3}}, "local")
     cut = trussproblem.clean(stated(content | {"limits": {"tension": 1e3, "compression": 1e3}}), unlimited)
     assert "no bars hold node 3 along y" in trussproblem.verify(problem, cut).message
+
+
+@pytest.mark.parametrize(("share", "message"), [(1e-12, "no bars hold node 3"), (2e-7, "once the truss has settled")])
+def test_verify_sees_a_thin_bar_that_is_stretched_for_free(share, message):
+    """Node 2 sags by 0.1, and node 3 with it. The result claims that the post between them stretches instead."""
+    truss = {"nodes": [[0, 0], [0, 3], [4, 0], [4, 3]], "bars": [[0, 2], [1, 2], [2, 3], [1, 3]]}
+    honest = solved(lightest(sag(0.1), truss=truss), "local")
+    areas, (case,) = honest.areas.copy(), honest.cases
+    areas[2:], moved = share * areas.max(), case.displacements * [[1], [1], [1], [0]]
+    forces = case.forces * [1, 1, 0, 0]
+    case = evolve(case, displacements=moved, forces=forces, stresses=forces / areas)
+    weight = areas @ honest.lengths
+    claim = evolve(honest, areas=areas, cases=(case,), volume=weight, objective=weight)
+    problem = stated(lightest({"displacement": [{"node": 3, "along": ["y"], "max": 0.01}]}, truss=truss))
+    assert message in trussproblem.verify(problem, claim).message
 
 
 @pytest.mark.parametrize(

@@ -3,19 +3,17 @@
 import numpy as np
 from attrs import evolve
 
-from trussproblem.arrays import Flags, Floats, Ints
+from trussproblem.arrays import Floats
 from trussproblem.checking.design import check_design, cleaned_structure, identify_bars
+from trussproblem.checking.limits import check_held, check_limits
 from trussproblem.checking.statics import FORCES, check_admissible, check_case
 from trussproblem.checking.verdict import Verification, Wrong, require
 from trussproblem.linalg.protocols import Alone
-from trussproblem.linalg.selection import select_backend
 from trussproblem.mechanics.certificate import Budget, lower_bound, relative_gap
 from trussproblem.mechanics.frame import Frame
 from trussproblem.mechanics.kinematics import Kinematics
-from trussproblem.mechanics.limits import direction_in_words, worst_limit
 from trussproblem.mechanics.pricing import grid_bound
-from trussproblem.mechanics.slack import Linkage
-from trussproblem.model.ground import ExplicitGround, GridGround
+from trussproblem.model.ground import GridGround
 from trussproblem.model.solution import Solution
 from trussproblem.model.structure import Structure
 
@@ -38,7 +36,9 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     numbers = identify_bars(structure, solution)
     solution = evolve(solution, bar_numbers=numbers, cases=tuple(cases[name] for name in structure.case_names))
     check_design(structure, solution, numbers)
-    objective = _objective(structure, solution, numbers, tolerance)
+    some = structure if numbers is None else structure.for_bars(numbers)
+    frame = Frame(some, Kinematics.of(structure), solution.bars, some.elasticity, Alone())
+    objective = _objective(structure, frame, solution, tolerance)
     scale = max(
         abs(objective),
         ROUNDING * max(abs(case.forces).max() * abs(case.displacements).max() for case in solution.cases),
@@ -49,9 +49,8 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     )
     if solution.status == "analyzed":
         return Verification(True, "holds: the forces and displacements are the truss's equilibrium", objective)
-    if (worst := worst_limit(structure, solution)) is not None:
-        require(not worst.broken(FORCES), f"a limit is broken: {worst}")
-    _require_held(whole, solution)
+    check_held(whole, solution)
+    check_limits(structure, frame, solution)
     if solution.lower_bound is None and solution.gap is None and solution.status != "optimal":
         message = f"holds: an admissible design with objective {objective:.9g}; it has no proof of optimality"
         return Verification(True, message, objective)
@@ -74,10 +73,8 @@ def check_result(structure: Structure, solution: Solution, tolerance: float) -> 
     return Verification(True, message, objective, bound)
 
 
-def _objective(structure: Structure, solution: Solution, numbers: Ints | None, tolerance: float) -> float:
-    some = structure if numbers is None else structure.for_bars(numbers)
-    frame, areas = Frame(some, Kinematics.of(structure), solution.bars, some.elasticity, Alone()), solution.areas
-    energies = []
+def _objective(structure: Structure, frame: Frame, solution: Solution, tolerance: float) -> float:
+    areas, energies = solution.areas, []
     for case, loads in zip(solution.cases, frame.loads_with_weight(areas), strict=True):
         try:
             energies.append(check_case(frame, areas, loads, case, tolerance))
@@ -92,24 +89,8 @@ def _objective(structure: Structure, solution: Solution, numbers: Ints | None, t
         except Wrong as wrong:
             raise Wrong(f"{wrong}, in case {case.name!r}" if len(solution.cases) > 1 else str(wrong)) from None
     if structure.goal == "weight":
-        return float(areas @ (some.density * frame.lengths))
+        return float(areas @ (frame.structure.density * frame.lengths))
     return structure.combined(np.array(energies))
-
-
-def _require_held(structure: Structure, solution: Solution) -> None:
-    """A displacement limit is not met by cutting its node loose, unless no candidate could hold it either."""
-    if (rows := structure.displacement_limits) is None:
-        return
-
-    def loose(bars: Ints) -> Flags:
-        listed = evolve(structure, ground=ExplicitGround(structure.nodes, bars))
-        frame = Frame(listed, Kinematics.of(structure), bars, structure.elasticity, Alone())
-        return Linkage(frame, select_backend("scipy")[0]).loose(np.ones(len(bars), bool), rows)
-
-    if (cut := loose(solution.bars)).any():
-        cut &= ~loose(structure.ground.bars)
-    way = direction_in_words(rows.directions[cut.argmax()])
-    require(not cut.any(), f"no bars hold node {rows.nodes[cut.argmax()]} along {way}, where it has a limit")
 
 
 def _weights(structure: Structure, solution: Solution) -> Floats:

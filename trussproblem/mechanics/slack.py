@@ -13,6 +13,8 @@ SOFT = 1e-11
 SWEEPS = 3
 MOVES = 1e-4
 """A free part of this size, in a motion of order one, is no rounding error."""
+HAIR = 1e-7
+"""A bar below this share of the largest area holds nothing: its force is lost in the others' rounding errors."""
 
 
 class Linkage:

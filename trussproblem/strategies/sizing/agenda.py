@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import evolve
 
 from trussproblem.arrays import Flags, Floats
 from trussproblem.linalg.protocols import Backend
 from trussproblem.mechanics.analysis import equilibria
 from trussproblem.mechanics.equilibrium import Follower
+from trussproblem.mechanics.slack import HAIR
 from trussproblem.model.structure import Structure
 from trussproblem.strategies.bracing import braced
 from trussproblem.strategies.sizing.designs import Design, Standings
@@ -30,6 +32,7 @@ THICKENED = 0.3
 VARIED = 8
 PASSES = 4
 USUAL_STRAIN = 1e-3
+FIRM = 10 * HAIR
 
 
 def _allowed_strain(members: Members) -> float:
@@ -73,6 +76,12 @@ class Agenda:
             if self._standings.converged is best:
                 return
             yield from self._pruned() if self._may_vanish else ()
+
+    def firmer(self, design: Design) -> SizingPoint | None:
+        """Start again from a dangling design. From now on, no bar that is present gets as thin as a hair."""
+        if (floor := FIRM * design.areas.max()) > self._structure.min_area:
+            self._structure = evolve(self._structure, min_area=floor)
+        return self._start(Members(self._structure, design.members.numbers, self._backend), design.areas, WARM)
 
     def _first(self) -> SizingPoint:
         members, structure, budget = self.whole, self._structure, self.whole.budget

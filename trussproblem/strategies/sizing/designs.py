@@ -1,10 +1,13 @@
 """Designs with their exact response, and the best of them."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import define, frozen
 
 from trussproblem.arrays import Floats
 from trussproblem.mechanics.response import Response
+from trussproblem.mechanics.slack import HAIR, Linkage
 from trussproblem.strategies.sizing.seating import exact_response, usage
 from trussproblem.strategies.sizing.stage import Members
 
@@ -12,7 +15,7 @@ SCALINGS = 4
 BETTER = 1e-6
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Design:
     """Areas, analysed exactly."""
 
@@ -35,6 +38,16 @@ class Design:
     def usage(self) -> float:
         """How much is used of the limit that is used most."""
         return usage(self.members, self.response.displacements)
+
+    @cached_property
+    def dangling(self) -> bool:
+        """Whether a node with a displacement limit hangs on hairs alone, so that its displacement is only a guess."""
+        members = self.members
+        thick = members.budget.spread(self.areas) >= HAIR * self.areas.max()
+        if (rows := members.structure.displacement_limits) is None or thick.all():
+            return False
+        linkage = Linkage(members.frame, members.backend)
+        return bool((linkage.loose(thick, rows) & ~linkage.loose(np.ones_like(thick), rows)).any())
 
     def thickened(self) -> "Design":
         """Return the design scaled up to keep its limits, as far as that helps and the bounds allow."""
@@ -68,6 +81,8 @@ class Standings:
 
     def enter(self, design: Design, converged: bool = False) -> bool:
         """Take in a design. Return whether it is a local optimum that is clearly the best yet."""
+        if self.nearest is not None and design.dangling:
+            return False
         if self.nearest is None or design.usage < self.nearest.usage:
             self.nearest = design
         if not design.usage <= 1:

@@ -104,7 +104,12 @@ class SizingProblem:
         if not (converged or stuck):
             return review
         design = Design.of(point.members, point.areas, point.displacements)
-        if design is not None and converged and design.usage > 1:
+        if design is not None and design.dangling:
+            self._tightenings += 1
+            if self._tightenings <= TIGHTENINGS and (firmer := self._agenda.firmer(design)) is not None:
+                self._progress = Progress()
+                return evolve(review, restart=firmer)
+        elif design is not None and converged and design.usage > 1:
             if point.primal[point.members.excesses].max() < point.doubt and not stuck:
                 return review  # Thin bars count for little in the errors, and settle last.
             if (stricter := self._stricter(point, design)) is not None:

@@ -35,7 +35,7 @@ class Members:
     """
 
     def __init__(self, whole: Structure, numbers: Ints, backend: Backend) -> None:
-        self.numbers, self.structure = numbers, whole.for_bars(numbers)
+        self.numbers, self.structure, self.backend = numbers, whole.for_bars(numbers), backend
         self.frame = frame = Frame.whole(structure := self.structure)
         self.stiffness, self.case_count = Stiffness(frame, backend), len(frame.loads)
         self.budget = budget = Budget.of(structure, frame.lengths, structure.groups)
