@@ -61,6 +61,14 @@ def _require_covered(structure: Structure) -> None:
     require_memory(structure, BYTES_PER_ENTRY * entries, remedy)
 
 
+def _hint(structure: Structure) -> str:
+    if (structure.tension is None) != (structure.compression is None):
+        return "; with a limit on only one sign of stress, bars of the other can thin without end"
+    if structure.displacement_limits is not None and not structure.min_area:
+        return "; a positive min_area helps where bars thin without end at a node with a displacement limit"
+    return ""
+
+
 class SizingProblem:
     """f is the goal, with a price on broken limits. h is what the follower misses of equilibrium."""
 
@@ -122,9 +130,7 @@ class SizingProblem:
         self._descents, self._tightenings = self._descents + 1, 0
         if (start := next(self._starts, None)) is not None:
             return evolve(review, restart=start)
-        lopsided = (self._structure.tension is None) != (self._structure.compression is None)
-        hint = "; with a limit on only one sign of stress, bars of the other can thin without end" * lopsided
-        return evolve(review, status=Status.STALLED, message=f"no descent converged{hint}")
+        return evolve(review, status=Status.STALLED, message=f"no descent converged{_hint(self._structure)}")
 
     def _converged(self, point: SizingPoint, run: Run[SizingPoint]) -> bool:
         """In a flat valley the multipliers settle very late, so an objective that stands still also counts."""
