@@ -1,6 +1,9 @@
 # Each target works alone on a fresh clone. `make PYTHON=python3.12 ...` chooses the interpreter for a new .venv.
 export PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+# MPI ranks spin while they wait, and crawl if other tests take their cores.
+RANKS := tests/commands/test_ranks.py
 BENCHMARKS ?= speed features backends robustness paper gallery classics classics_values families plugins
 
 .PHONY: run setup test bench docs
@@ -18,7 +21,8 @@ test: setup
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+	$(PYTEST) -n 2 --ignore $(RANKS)
+	$(PYTEST) $(RANKS)
 
 bench: setup
 	@failed=; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; done; \

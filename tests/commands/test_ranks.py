@@ -18,9 +18,7 @@ ROOT = Path(__file__).parents[2]
 def launch(ranks, *arguments, **options):
     command = [*MPIEXEC, str(ranks), sys.executable, *map(str, arguments)]
     # MPI leaves variables in the environment of a process that has used it, but not in `os.environ`.
-    # Ranks that spin while they wait would starve each other, as other tests take cores too.
-    environment = os.environ | {"OMPI_MCA_mpi_yield_when_idle": "1"}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240, **options)
+    return subprocess.run(command, env=dict(os.environ), capture_output=True, text=True, timeout=240, **options)
 
 
 def solve(ranks, *arguments):
