@@ -114,6 +114,8 @@ class BarrierProblem:
             if unique:
                 return Review(restart=tilted(self._trail, point, self._tolerance))
             return Review(status=Status.OPTIMAL, message=PROVEN)
+        if restart is None and self._rounds is not None:
+            restart = self._rounds.retreat(point)
         if restart is None and self._progress.stuck(min(point.energy, self._upper) - bound, point.uncertainty):
             return Review(status=Status.STALLED, message="rounding errors keep the gap from narrowing further")
         return Review(restart=restart)
