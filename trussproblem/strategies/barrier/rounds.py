@@ -24,8 +24,9 @@ WORTH_A_ROUND = 0.3
 GO_BACK = 0.3
 """A new round starts from a point whose doubt was this share of the gap over all candidates."""
 JAMMED = 12
-FURTHER_BACK = (10, 100, 1000)
-"""After so many iterations without progress, a warm round goes back to so many times the doubt that it started with."""
+FURTHER_BACK = 3
+"""After so many iterations without progress, a warm round goes back to a point with so many times its doubt."""
+RETREATS = 3
 IDLE_MARGINS = 2
 IDLE_GAPS = 10
 """A bar is idle if its energy falls short of the price of volume by so many of its margins, and of the round's gaps."""
@@ -40,8 +41,7 @@ class Rounds:
         self._due = FIRST_PRICING
         self._lasting: Ints = np.zeros(0, np.intp)
         """The first bars stay, so that the truss stays rigid. So do those that came back, or they might cycle."""
-        self._retreats: list[float] = []
-        self._progress = Progress()
+        self._retreats, self._progress = 0, Progress()
 
     def advance(self, point: BarrierPoint, own_gap: float, tolerance: float) -> BarrierPoint | None:
         """Return the start of a new round, if one is due. `own_gap` is the gap over the working bars."""
@@ -65,15 +65,15 @@ class Rounds:
         idle = self._idle(point, own_gap)
         self._lasting = np.union1d(self._lasting, layout.chosen[idle])
         chosen = np.union1d(layout.chosen[~idle], pricing.wanted)
-        self._retreats, self._progress = [factor * GO_BACK * gap for factor in FURTHER_BACK], Progress()
+        self._retreats, self._progress = RETREATS, Progress()
         return self._trail.resume(Layout(self._candidates, chosen), GO_BACK * gap, point.tilt)
 
     def retreat(self, point: BarrierPoint) -> BarrierPoint | None:
         """Return an earlier start on the same bars, if the warm one was so near the boundary that the steps jam."""
         if not self._retreats or not self._progress.stuck(point.uncertainty, patience=JAMMED):
             return None
-        self.number, self._progress = self.number + 1, Progress()
-        return self._trail.resume(point.layout, self._retreats.pop(0), point.tilt)
+        self.number, self._retreats, self._progress = self.number + 1, self._retreats - 1, Progress()
+        return self._trail.resume(point.layout, FURTHER_BACK * point.doubt, point.tilt)
 
     def _idle(self, point: BarrierPoint, own_gap: float) -> Flags:
         layout, lengths = point.layout, point.layout.budget.lengths
