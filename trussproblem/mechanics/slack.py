@@ -37,3 +37,7 @@ class Linkage:
         nodes = self.frame.structure.nodes
         motions = self.free_part(present, np.random.default_rng(0).standard_normal((2, nodes.size)))
         return np.asarray((abs(rows.along(motions.reshape(-1, *nodes.shape))) > MOVES).any(axis=0))
+
+    def cut_loose(self, kept: Flags, present: Flags, rows: Restraints) -> Flags:
+        """Return the rows that the present bars hold, and the kept ones alone do not."""
+        return self.loose(kept, rows) & ~self.loose(present, rows)

@@ -37,7 +37,7 @@ def braced(structure: Structure, areas: Floats, kept: Flags, backend: Backend, *
     linkage = Linkage(frame, backend)
     for number in range(ROUNDS):
         rows = _to_hold(structure, kept, weighing)
-        rows = rows.take(linkage.loose(kept, rows) & ~linkage.loose(areas > 0, rows))
+        rows = rows.take(linkage.cut_loose(kept, areas > 0, rows))
         if not len(rows):
             return kept
         push = np.zeros_like(structure.nodes)

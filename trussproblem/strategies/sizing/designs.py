@@ -46,8 +46,7 @@ class Design:
         thick = members.budget.spread(self.areas) >= HAIR * self.areas.max()
         if (rows := members.structure.displacement_limits) is None or thick.all():
             return False
-        linkage = Linkage(members.frame, members.backend)
-        return bool((linkage.loose(thick, rows) & ~linkage.loose(np.ones_like(thick), rows)).any())
+        return bool(Linkage(members.frame, members.backend).cut_loose(thick, np.ones_like(thick), rows).any())
 
     def thickened(self) -> "Design":
         """Return the design scaled up to keep its limits, as far as that helps and the bounds allow."""
